@@ -1,0 +1,121 @@
+"""e^{Ah}, phi1(Ah) and phi2(Ah) in float64, for the schemes and the noise."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from harness._input import Array, frozen
+
+Operator = Callable[[Array], Array]
+
+TAYLOR_TERMS = 19  # for |z| <= 1 the rest of the series is below 1/19! = 8e-18
+CACHED_NUMBERS = 2**23  # 64 MB of propagators per matrix A: a graded grid has a new h at each step
+
+
+class Propagators(NamedTuple):
+    """phi_0 = exp and phi_{k+1}(z) = (phi_k(z) - 1/k!)/z, at z = Ah."""
+
+    exp: Array
+    phi1: Array
+    phi2: Array
+
+
+def scalar_phi(z: Array) -> Propagators:
+    """The three functions, entry by entry. The series serves where the recurrence would cancel."""
+    near = np.abs(z) < 1
+    small, large = np.where(near, z, 0.0), np.where(near, 1.0, z)
+    series = np.zeros_like(small)
+    for k in reversed(range(TAYLOR_TERMS)):
+        series = series * small + 1 / math.factorial(k + 2)
+    phi1 = np.expm1(large) / large
+    return Propagators(
+        np.exp(z), np.where(near, 1 + small * series, phi1), np.where(near, series, (phi1 - 1) / large)
+    )
+
+
+def matrix_phi(Z: Array) -> Propagators:
+    """The three functions of any matrix: the series at Z/2^s, then s doublings.
+
+    phi1(2Z) = (e^Z + I) phi1(Z)/2 and phi2(2Z) = (phi1(Z)² + 2 phi2(Z))/4. Nothing is inverted or
+    divided by a gap between eigenvalues, so singular and defective matrices need no care.
+    """
+    doublings = halvings(float(np.linalg.norm(Z, 1)))
+    Z, identity = np.ldexp(Z, -doublings), np.eye(len(Z))
+    phi2 = np.zeros_like(Z)
+    for k in reversed(range(TAYLOR_TERMS)):
+        phi2 = Z @ phi2 + identity / math.factorial(k + 2)
+    phi1 = identity + Z @ phi2
+    exp, excess = identity + Z @ phi1, np.diag(Z @ phi1)
+    for _ in range(doublings):
+        phi2 = (phi1 @ phi1 + 2 * phi2) / 4
+        phi1 = (exp @ phi1 + phi1) / 2
+        exp, excess = square(exp, excess)
+    return Propagators(exp, phi1, phi2)
+
+
+def halvings(norm: float) -> int:
+    """How often `norm` must be halved to be at most 1."""
+    return max(0, math.ceil(math.log2(norm))) if norm > 0 else 0
+
+
+def square(exp: Array, excess: Array) -> tuple[Array, Array]:
+    """exp², given and returned with excess = diag(exp) - 1.
+
+    Beside a fast mode, a slow one is 1 - 1e-12 after scaling; the excess keeps the digits that this drops.
+    """
+    off_diagonal = exp - np.diag(np.diag(exp))
+    excess = excess * (2 + excess) + (off_diagonal * off_diagonal.T).sum(axis=1)
+    squared = exp @ exp
+    np.fill_diagonal(squared, np.where(np.abs(excess) < 0.5, 1 + excess, np.diag(squared)))
+    return squared, excess
+
+
+def operator(matrix: Array) -> Operator:
+    """x -> matrix x, on the last axis of x."""
+    diagonal = np.diag(matrix).copy()
+    if np.count_nonzero(matrix) == np.count_nonzero(diagonal):
+        return diagonal.__mul__
+    return np.ascontiguousarray(matrix.T).__rmatmul__
+
+
+class Step(NamedTuple):
+    """e^{Ah}, h phi1(Ah) and h phi2(Ah) as operators on (paths, m)."""
+
+    exp: Operator
+    h_phi1: Operator
+    h_phi2: Operator
+
+
+class Flow:
+    """The propagators of one matrix A, remembered by step size."""
+
+    def __init__(self, A: Array) -> None:
+        self.A = A
+        self.symmetric = np.array_equal(A, A.T)
+        remember = lru_cache(maxsize=max(8, CACHED_NUMBERS // (6 * A.size + 256)))
+        self.propagators = remember(self._propagators)
+        self.step = remember(self._step)
+
+    @cached_property
+    def norm(self) -> float:
+        return float(np.linalg.norm(self.A, 2))
+
+    @cached_property
+    def eigen(self) -> tuple[Array, Array]:
+        """Eigenvalues and orthonormal eigenvectors of a symmetric A."""
+        values, vectors = np.linalg.eigh(self.A)
+        return values, vectors
+
+    def _propagators(self, h: float) -> Propagators:
+        with np.errstate(over="ignore", invalid="ignore"):  # callers report what is not finite
+            if not self.symmetric:
+                return Propagators(*map(frozen, matrix_phi(self.A * h)))
+            values, Q = self.eigen
+            return Propagators(*(frozen((Q * phi) @ Q.T) for phi in scalar_phi(values * h)))
+
+    def _step(self, h: float) -> Step:
+        exp, phi1, phi2 = self.propagators(h)
+        return Step(operator(exp), operator(h * phi1), operator(h * phi2))
