@@ -1,0 +1,1 @@
+"""fBm increments and stochastic convolutions, drawn from their exact joint law."""

@@ -1,0 +1,62 @@
+"""Fractional Gaussian noise: the increments of fBm on a uniform grid."""
+
+import math
+
+import numpy as np
+import scipy.fft
+
+from harness._input import EPS, Array, Seed, count, number, require_memory, seed_sequence
+from harness.errors import Unsupported
+from harness.noise.circulant import half_circle, scalar_sequences, to_weights
+
+FAR_LAG = 1024
+NEAR_TERMS, FAR_TERMS = 28, 3  # terms fall by lag^-2: 4^-28 and 1024^-6 are below rounding
+SPECTRUM_ROUNDING = 32 * EPS  # of the largest eigenvalue: the FFT's own error
+SPLIT_FROM = 2**13  # below this a direct cosine transform is as fast
+
+
+def autocovariance(lags: Array, hurst: float) -> Array:
+    """(|k+1|^{2H} - 2|k|^{2H} + |k-1|^{2H})/2 at increasing whole lags k >= 0.
+
+    As printed it cancels at large k. The sum of binom(2H, 2j) k^{2H-2j} over j >= 1 has terms of one sign.
+    """
+    binomials = np.cumprod((2 * hurst - np.arange(2 * NEAR_TERMS)) / np.arange(1, 2 * NEAR_TERMS + 1))[1::2]
+    one, two, far = np.searchsorted(lags, [1, 2, FAR_LAG])
+    values = np.empty(len(lags))
+    values[:one] = 1
+    values[one:two] = math.expm1((2 * hurst - 1) * math.log(2))
+    for part, terms in ((slice(two, far), NEAR_TERMS), (slice(far, None), FAR_TERMS)):
+        inverse_square, series = 1 / np.square(lags[part]), values[part]
+        series[:] = 0
+        for binomial in binomials[terms - 1 :: -1]:
+            series += binomial
+            series *= inverse_square
+        series *= lags[part] ** (2 * hurst)
+    return values
+
+
+def even_spectrum(x: Array) -> Array:
+    """The DCT-I of x. SciPy pads that to twice the length; splitting even from odd frequencies does not."""
+    half, odd = divmod(len(x) - 1, 2)
+    if odd or len(x) < SPLIT_FROM:
+        return np.asarray(scipy.fft.dct(x, 1))
+    spectrum, mirrored = np.empty_like(x), x[::-1]
+    spectrum[::2] = even_spectrum(x[: half + 1] + mirrored[: half + 1])
+    spectrum[1::2] = scipy.fft.dct(x[:half] - mirrored[:half], 3, overwrite_x=True)
+    return spectrum
+
+
+def fgn(steps: int, hurst: float, T: float = 1.0, paths: int = 1, seed: Seed = None) -> Array:
+    """Increments of fBm over `steps` equal steps of [0, T], exact in law: (paths, steps)."""
+    steps, paths = count("steps", steps), count("paths", paths)
+    hurst, T = number("hurst", hurst, 0, 1), number("T", T, above=0)
+    require_memory(8 * steps * (paths + 10), "fgn with so many steps and paths")
+    spectrum = even_spectrum(autocovariance(np.arange(half_circle(steps) + 1.0), hurst))
+    if spectrum.min() < -SPECTRUM_ROUNDING * spectrum.max():
+        raise Unsupported(f"the circulant embedding for hurst = {hurst} is not positive to rounding")
+    weights = to_weights(np.sqrt(np.maximum(spectrum, 0, out=spectrum), out=spectrum))
+    weights *= (T / steps) ** hurst
+    increments = np.empty((paths, steps))
+    for which, values in scalar_sequences([weights[None]], [seed_sequence(seed)], paths, steps):
+        increments[which] = values[:, 0]
+    return increments

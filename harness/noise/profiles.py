@@ -1,0 +1,80 @@
+"""b(t) on each step as a polynomial in y = (t_{k+1} - t)/h."""
+
+from functools import cache
+
+import numpy as np
+
+from harness._input import Array, frozen, require_memory
+from harness.errors import Unsupported
+from harness.grid import ROUNDING_ULPS, Grid
+from harness.noise import legendre
+from harness.problem import Problem
+
+ACCURACY = 1e-11  # of the largest value that an entry of b takes
+SMALL_ENTRY = 1e-3  # entries below this share of their channel's largest are held to that share
+NODES = (9, 17, 33, 65, 129)  # tried in turn on each step
+
+
+class Profiles:
+    """b on a grid. Only the entries that are not zero throughout are kept."""
+
+    def __init__(self, problem: Problem, grid: Grid) -> None:
+        self.shape = problem.m, problem.M
+        # The ends of a step are sampled just inside it: b may jump at a grid time, but nowhere else.
+        inset = np.minimum(np.spacing(np.abs(grid.t).max()) * ROUNDING_ULPS / grid.h, 1e-4)
+        size = np.max([np.abs(problem.b(t)) for t in np.linspace(grid.t[0], grid.t[-1], 61)], axis=0)
+        steps = []
+        for k in range(grid.n):
+            for nodes in NODES:
+                times = grid.t[k + 1] - np.clip(_nodes(nodes), inset[k], 1 - inset[k]) * grid.h[k]
+                values = np.array([problem.b(float(t)) for t in times])
+                size = np.maximum(size, np.abs(values).max(axis=0))
+                scale = np.maximum(size, SMALL_ENTRY * size.max(axis=0)).ravel()
+                used = np.flatnonzero(values.any(axis=0))
+                y = (grid.t[k + 1] - times) / grid.h[k]
+                c = np.linalg.solve(legendre.polynomials(y, nodes), values.reshape(nodes, -1)[:, used])
+                degrees = np.flatnonzero((np.abs(c) > ACCURACY / 10 * scale[used]).any(axis=1))
+                if (top := degrees.max(initial=0)) < nodes - 2:
+                    steps.append((used, c[: top + 1]))
+                    break
+            else:
+                raise Unsupported(
+                    f"b(t) jumps, has a kink or varies too fast inside the step [{grid.t[k]}, {grid.t[k + 1]}]: "
+                    f"a polynomial of degree {NODES[-1] - 1}, the limit, does not match it to {ACCURACY:g}. "
+                    "Put a grid time at each jump or kink, or use more steps."
+                )
+        self.entries = np.unique(np.concatenate([used for used, _ in steps]))
+        self.scale = scale[self.entries]
+        shape = grid.n, max(len(c) for _, c in steps), len(self.entries)
+        require_memory(32 * shape[0] * shape[1] * shape[2], f"b(t) on {grid.n} steps")
+        self.coefficients = np.zeros(shape)
+        for k, (used, c) in enumerate(steps):
+            self.coefficients[k][: len(c), np.searchsorted(self.entries, used)] = c
+
+    def on_step(self, k: int) -> Array:
+        """Legendre coefficients (1, degrees, m, M)."""
+        return self._matrices(self.coefficients[k : k + 1])
+
+    def shared(self) -> tuple[Array, Array]:
+        """Amplitudes (n, r) and a few profiles (r, degrees, m, M) whose products give b on every step."""
+        n, degrees, entries = self.coefficients.shape
+        if not entries:
+            return np.ones((n, 1)), self.on_step(0)
+        left, sizes, right = np.linalg.svd(
+            (self.coefficients / self.scale).reshape(n, -1), full_matrices=False
+        )
+        peaks = np.abs(left).max(axis=0)
+        rank = max(1, np.count_nonzero(sizes * peaks > ACCURACY))
+        profiles = (right * (sizes * peaks)[:, None])[:rank].reshape(rank, degrees, entries) * self.scale
+        return (left / peaks)[:, :rank], self._matrices(profiles)
+
+    def _matrices(self, coefficients: Array) -> Array:
+        full = np.zeros((*coefficients.shape[:2], self.shape[0] * self.shape[1]))
+        full[..., self.entries] = coefficients
+        return full.reshape(*full.shape[:2], *self.shape)
+
+
+@cache
+def _nodes(size: int) -> Array:
+    """Chebyshev points with both ends; Gauss points would miss a jump close to an end."""
+    return frozen(np.sin(np.linspace(0, np.pi / 2, size)) ** 2)
