@@ -1,0 +1,48 @@
+"""The built-in schemes, one a file."""
+
+from harness._input import shown, unknown
+from harness.errors import BadType
+from harness.schemes import (
+    euler,
+    exponential_adams,
+    exponential_euler,
+    exponential_euler_increment,
+    exponential_trapezoid,
+    linearly_implicit_euler,
+)
+from harness.schemes._scheme import BuiltIn, SchemeFunction
+
+Scheme = str | SchemeFunction
+
+BUILT_IN: dict[str, BuiltIn] = {
+    module.SCHEME.name: module.SCHEME
+    for module in (
+        exponential_euler,
+        exponential_trapezoid,
+        exponential_adams,
+        exponential_euler_increment,
+        euler,
+        linearly_implicit_euler,
+    )
+}
+
+
+def get_scheme(scheme: Scheme) -> SchemeFunction:
+    """The function (problem, u0, noise) -> (paths, n+1, m) behind a built-in name."""
+    if callable(scheme):
+        return scheme
+    if not isinstance(scheme, str):
+        raise BadType(
+            f"scheme must be a built-in name or a function (problem, u0, noise), got {shown(scheme)}"
+        )
+    if scheme not in BUILT_IN:
+        raise unknown("scheme", scheme, BUILT_IN)
+    return BUILT_IN[scheme]
+
+
+def scheme_name(scheme: SchemeFunction) -> str:
+    if isinstance(scheme, BuiltIn):
+        return scheme.name
+    named = getattr(scheme, "func", scheme)  # functools.partial has no name of its own
+    name = str(getattr(named, "__name__", type(named).__name__))
+    return f"{name} (own)" if name in BUILT_IN else name
