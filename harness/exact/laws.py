@@ -1,0 +1,131 @@
+"""The Gaussian law of a linear problem, and exponential Euler's error on it."""
+
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from harness._input import Array, number, unknown
+from harness.errors import BadInput, Unsupported
+from harness.exact.innovations import Innovations, Unresolved
+from harness.exact.pade import exponentials
+from harness.grid import Grid, make_grid
+from harness.problem import Gaussian, Linear, Problem, require_problem
+
+PIECES = (1, 16, 256)  # an interval with many oscillations is cut into steps
+
+Transition = Callable[[float], tuple[Array, Array]]
+
+
+def linear_parts(problem: Problem) -> tuple[Linear, Gaussian]:
+    """f and the law of u0, for a problem whose solution is Gaussian."""
+    if require_problem(problem).linear is None:
+        raise BadInput(
+            "exact answers need a linear problem: f must be None or harness.Linear, got a function"
+        )
+    if callable(problem.u0):
+        raise BadInput("exact answers need the law of u0: a number, (m,) or harness.Gaussian, got a function")
+    assert problem.linear
+    return problem.linear, problem.u0 if isinstance(problem.u0, Gaussian) else Gaussian(problem.u0, 0)
+
+
+def exact_law(problem: Problem, t: float | None = None) -> Gaussian:
+    """The law of U(t), by default at T, for a linear problem."""
+    f, start = linear_parts(problem)
+    t = problem.T if t is None else number("t", t)
+    if not problem.t0 <= t <= problem.T:
+        raise BadInput(f"t must be in [t0, T] = [{problem.t0}, {problem.T}], got {t}")
+    if t == problem.t0:
+        return start
+    for pieces in PIECES:
+        try:
+            noise = Innovations(
+                problem.A + f.C, problem, Grid.from_times(np.linspace(problem.t0, t, pieces + 1))
+            )
+            break
+        except Unresolved:
+            if pieces == PIECES[-1]:
+                raise
+    *_, (mean, cov) = _moments(_solution_step(problem, f), noise, start.mean, start.cov)
+    return Gaussian(mean, (cov + cov.T) / 2)
+
+
+def joint_law(problem: Problem, grid: Grid) -> tuple[Array, Array]:
+    """The mean (n·m,) and covariance of (U(t_1), ..., U(t_n)), for a few steps."""
+    f, start = linear_parts(problem)
+    m, n = problem.m, grid.n
+    noise, step = Innovations(problem.A + f.C, problem, grid), _solution_step(problem, f)
+    sources = np.zeros((n + 1, m, n + 1, m))  # the covariance of (u0, ξ_0, ξ_1, ...)
+    sources[0, :, 0] = start.cov
+    means, maps = [start.mean], [np.eye(m, (n + 1) * m)]
+    for k, h in enumerate(grid.h.tolist()):
+        row = noise.row(k)
+        sources[1 : k + 2, :, k + 1], sources[k + 1, :, 1 : k + 2] = row, row.transpose(2, 0, 1)
+        Phi, shift = step(h)
+        means.append(Phi @ means[-1] + shift)
+        maps.append(Phi @ maps[-1] + np.eye(m, (n + 1) * m, (k + 1) * m))
+    to_path = np.vstack(maps[1:])
+    return np.concatenate(means[1:]), to_path @ sources.reshape((n + 1) * m, -1) @ to_path.T
+
+
+def exact_error(problem: Problem, steps: Any, norm: str = "sup") -> float:
+    """Exponential Euler's RMS error on a linear problem: the largest over the grid, or the "final" one.
+
+    The error E = U - V is carried as a state beside U, so no large moments are subtracted. Within a step,
+    dE = (A E + C (U - V_k)) dt.
+    """
+    f, start = linear_parts(problem)
+    if not isinstance(norm, str) or norm not in ("sup", "final"):
+        raise unknown("norm", norm, ("sup", "final"))
+    m, A, C = problem.m, problem.A, f.C
+    zero, identity = np.zeros((m, m)), np.eye(m)
+    G = np.block([[A + C, zero], [C, A]])
+    frozen_state = np.block([[zero, zero], [-C, C]])  # -C V_k, from (U_k, E_k)
+
+    @lru_cache(maxsize=1)
+    def step(h: float) -> tuple[Array, Array]:
+        exp, integral = _exp_and_integral(G, h)
+        return exp + integral @ frozen_state, integral[:, :m] @ f.c
+
+    lift = np.vstack([identity, zero])
+    noise = Innovations(G, problem, make_grid(problem, steps))
+    moments = _moments(step, noise, lift @ start.mean, lift @ start.cov @ lift.T)
+    squares = [mean[m:] @ mean[m:] + np.trace(cov[m:, m:]) for mean, cov in moments]
+    return float(np.sqrt(max(0.0, *(squares if norm == "sup" else squares[-1:]))))
+
+
+def _solution_step(problem: Problem, f: Linear) -> Transition:
+    @lru_cache(maxsize=1)
+    def step(h: float) -> tuple[Array, Array]:
+        exp, integral = _exp_and_integral(problem.A + f.C, h)
+        return exp, integral @ f.c
+
+    return step
+
+
+def _exp_and_integral(G: Array, h: float) -> tuple[Array, Array]:
+    """e^{Gh}, and its integral over [0, h]."""
+    d = len(G)
+    (both,) = exponentials(np.block([[G * h, np.eye(d)], [np.zeros((d, 2 * d))]]), np.ones(1))
+    return both[:d, :d], h * both[:d, d:]
+
+
+def _moments(step: Transition, noise: Innovations, mean: Array, cov: Array) -> Iterator[tuple[Array, Array]]:
+    """Those of X_{k+1} = Phi X_k + shift + ξ_k, after each step. fBm has memory, so ξ_k is correlated with X_k."""
+    n, d = noise.grid.n, len(mean)
+    by_lag = noise.row(n - 1)[::-1] if noise.stationary else None
+    carried, memory = np.zeros((0, d, d)), np.zeros((d, d))  # carried[j] takes ξ_j to X_k
+    for k, h in enumerate(noise.grid.h.tolist()):
+        if by_lag is None:
+            row = noise.row(k)
+            own, memory = row[k], np.tensordot(carried, row[:k], ((0, 2), (0, 1)))
+        else:  # only the oldest term is new
+            own, memory = by_lag[0], memory + carried[0] @ by_lag[k] if k else memory
+        Phi, shift = step(h)
+        with np.errstate(over="ignore", invalid="ignore"):
+            mean, cov = Phi @ mean + shift, Phi @ cov @ Phi.T + Phi @ memory + memory.T @ Phi.T + own
+            carried = np.concatenate([Phi @ carried, np.eye(d)[None]])[: None if by_lag is None else 1]
+        if not (np.all(np.abs(mean) < 1e150) and np.isfinite(cov).all()):
+            raise Unsupported(f"the exact moments overflow float64 at t = {noise.grid.t[k + 1]:g}")
+        yield mean, cov
