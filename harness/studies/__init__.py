@@ -1,0 +1,1 @@
+"""Measurements on coupled paths. A study measures; `harness.checks` judges."""

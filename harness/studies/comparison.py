@@ -1,0 +1,92 @@
+"""Several schemes on one noise: errors, orders and cost."""
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from harness._input import Array, shown
+from harness._table import Table
+from harness.errors import BadType, SchemeError
+from harness.noise.sampler import Sampler
+from harness.problem import Problem
+from harness.schemes import Scheme, SchemeFunction
+from harness.schemes.running import run
+from harness.studies.norms import strong_norm
+from harness.studies.order import Request
+from harness.studies.parallel import one_thread
+from harness.studies.study import Study
+
+REPEATS = 3  # the fastest is kept; the first also pays for caches
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """One study for each scheme, and `seconds` (schemes, levels): one path on one core, noise included."""
+
+    studies: tuple[Study, ...]
+    seconds: Array
+
+    def _table(self) -> Table:
+        steps = self.studies[0].steps
+        return Table(
+            {
+                "scheme": "",
+                **{f"error at {n}": ".3e" for n in steps},
+                "order": ".3f",
+                "±95%": ".3f",
+                "status": "",
+            },
+            [
+                (s.scheme, *s.errors.tolist(), s.order, s.interval()[1] - s.order, s.status)
+                for s in self.studies
+            ],
+        )
+
+    def _lines(self) -> list[str]:
+        first = self.studies[0]
+        notes = [f"{study.scheme}: {note}" for study in self.studies for note in study.notes]
+        return [f"All schemes{first._heading().removeprefix(first.scheme)}; {first._range()}", *notes]
+
+    def __repr__(self) -> str:
+        heading, *notes = self._lines()
+        return "\n".join([heading, str(self._table()), *notes])
+
+    def _repr_html_(self) -> str:
+        heading, *notes = self._lines()
+        return self._table().html([heading], notes)
+
+
+def compare(
+    problem: Problem, schemes: Sequence[Scheme], *, norm: str = "sup", moment: float = 2, **options: Any
+) -> Comparison:
+    """Run several schemes against one reference on one noise. The options are those of `strong_order`.
+
+    A scheme that raises or diverges has that as its study's status, and harms no other.
+    """
+    if not isinstance(schemes, list | tuple) or not schemes:
+        raise BadType(f"schemes must be a list of one or more schemes, got {shown(schemes)}")
+    tally = Request.of(problem, schemes, [strong_norm(norm, moment)], **options).measure()
+    plan = tally.job.plan
+    with one_thread():
+        samplers = [Sampler(problem, level) for level in plan.levels]
+        seconds = [
+            [_seconds(scheme, sampler, plan.chunk) for sampler in samplers] for scheme in tally.job.schemes
+        ]
+    return Comparison(tuple(tally.study(i) for i in range(len(schemes))), np.array(seconds))
+
+
+def _seconds(scheme: SchemeFunction, sampler: Sampler, paths: int) -> float:
+    best = math.inf
+    for repeat in range(REPEATS):
+        start = time.perf_counter()
+        draw = sampler.draw(np.random.SeedSequence(repeat), paths)
+        try:
+            run(scheme, sampler.problem, draw.u0, draw.noise)
+        except SchemeError:  # its study reports this
+            return math.nan
+        best = min(best, time.perf_counter() - start)
+    return best / paths

@@ -1,0 +1,80 @@
+"""The ways to measure an error. Each is the largest, over some columns, of |E column|^(1/p)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from harness._input import Array, number, real_array, shown, unknown
+from harness.errors import BadInput, BadType
+from harness.grid import Grid
+from harness.schemes.running import describe
+
+STRONG_NORMS = ("sup", "final", "pathwise", "integral")
+HIGHEST_MOMENT = 16  # beyond it no affordable number of paths gives a usable interval
+
+
+@dataclass(frozen=True)
+class Norm:
+    """With e_k = V_k - U(t_k) and p = `moment`:
+
+    sup       max_k (E|e_k|^p)^(1/p)
+    final     (E|e_n|^p)^(1/p)
+    pathwise  (E max_k |e_k|^p)^(1/p)
+    integral  (E mean_t |e|^p)^(1/p), by the trapezoid rule on the level's own grid
+    weak      |E g(V_n) - E g(U(T))|, for the test function g
+    """
+
+    name: str
+    moment: float
+    test_function: Callable[[Array], Any] | None = None
+
+    def columns(self, V: Array, U: Array, grid: Grid) -> Array:
+        """(paths, columns) from two sets of paths (paths, n+1, m)."""
+        if self.name == "weak":
+            return (self._tested(V[:, -1]) - self._tested(U[:, -1]))[:, None]
+        error = V[:, -1:] - U[:, -1:] if self.name == "final" else V - U
+        powers: Array = np.einsum("pkm,pkm->pk", error, error) ** (self.moment / 2)
+        if self.name == "pathwise":
+            return powers.max(axis=1, keepdims=True)
+        if self.name == "integral":
+            return ((powers[:, 1:] + powers[:, :-1]) @ grid.h / (2 * grid.h.sum()))[:, None]
+        return powers
+
+    def size(self, U: Array) -> float:
+        """How large the measured quantity gets; errors 1e-16 of it are rounding."""
+        if self.name == "weak":
+            return float(np.abs(self._tested(U[:, -1])).max())
+        return float(np.sqrt(np.einsum("pkm,pkm->pk", U, U).max()))
+
+    def _tested(self, u: Array) -> Array:
+        assert self.test_function
+        rows = (
+            np.vstack([u, u[:1]]) if len(u) == u.shape[1] else u.copy()
+        )  # paths = m could hide a wrong axis
+        wanted = (
+            f"test_function must be a function (paths, m) -> (paths,) and here return shape {(len(rows),)}"
+        )
+        try:
+            returned = self.test_function(rows)
+        except Exception as error:
+            raise BadInput(f"{wanted}, but it raised {describe(error)}") from error
+        values = real_array("the value of test_function", returned)
+        if values.shape not in ((len(rows),), (len(rows), 1)):
+            raise BadInput(f"{wanted}, got shape {values.shape}")
+        return values.ravel()[: len(u)]
+
+
+def strong_norm(name: str, moment: float) -> Norm:
+    if not isinstance(name, str) or name not in STRONG_NORMS:
+        raise unknown("norm", name, STRONG_NORMS)
+    if not 1 <= (moment := number("moment", moment)) <= HIGHEST_MOMENT:
+        raise BadInput(f"moment must be from 1 to {HIGHEST_MOMENT}, got {moment}")
+    return Norm(name, moment)
+
+
+def weak_norm(test_function: Callable[[Array], Any]) -> Norm:
+    if not callable(test_function):
+        raise BadType(f"test_function must be a function (paths, m) -> (paths,), got {shown(test_function)}")
+    return Norm("weak", 1.0, test_function)

@@ -1,0 +1,86 @@
+"""The quantities that the paper's lemmas bound: moments of V, and its Malliavin derivatives."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from harness._input import Array, Seed, count, number, seed_sequence, substream
+from harness.errors import BadInput
+from harness.noise.record import swap
+from harness.problem import Problem
+from harness.schemes import Scheme
+from harness.schemes.running import Solution, solve
+from harness.studies.derivatives import check_jacobian, first_derivative, second_derivative
+
+CHUNK = 128  # paths held at once
+
+
+@dataclass(frozen=True)
+class Estimate:
+    value: float
+    standard_error: float
+
+
+def sup_moment(
+    problem: Problem,
+    steps: Any,
+    p: float = 2,
+    scheme: Scheme = "exponential_euler",
+    paths: int = 1000,
+    seed: Seed = 0,
+) -> Estimate:
+    """E max_k |V_k|^p."""
+    p, paths, stream = number("p", p, above=0), count("paths", paths, least=2), seed_sequence(seed)
+    peaks = []
+    for first in range(0, paths, CHUNK):
+        V = solve(problem, steps, scheme, min(CHUNK, paths - first), substream(stream, first)).u
+        peaks.append(np.hypot.reduce(np.abs(V), axis=2).max(axis=1))
+    with np.errstate(over="ignore", invalid="ignore"):  # an unstable scheme has the moment inf
+        powers = np.concatenate(peaks) ** p
+        return Estimate(float(powers.mean()), float(powers.std(ddof=1)) / math.sqrt(paths))
+
+
+def separation(
+    problem: Problem,
+    other_u0: Any,
+    steps: Any,
+    scheme: Scheme = "exponential_euler",
+    paths: int = 1,
+    seed: Seed = 0,
+) -> Array:
+    """|V_k - V'_k| as (paths, n+1), where V' starts from `other_u0` and is driven by the same noise."""
+    stream = seed_sequence(seed)
+    first = solve(problem, steps, scheme, paths, stream)
+    second = solve(problem.replace(u0=other_u0), steps, scheme, paths, stream)
+    return np.asarray(np.linalg.norm(first.u - second.u, axis=2))
+
+
+def malliavin_derivatives(
+    problem: Problem, solution: Solution, r: float, s: float, channels: tuple[int, int] = (0, 0)
+) -> tuple[Array, Array]:
+    """D_r V_k and D²_{r,s} V_k along an exponential Euler solution, each (paths, n+1, m).
+
+    With Q_k = e^{Ah} + h phi1(Ah) f'(V_k):
+
+        D_r V_{k+1}      = Q_k D_r V_k + e^{A(t_{k+1} - r)} b(r) if t_k <= r < t_{k+1}
+        D²_{r,s} V_{k+1} = Q_k D²_{r,s} V_k + h phi1(Ah) f''(V_k)(D_r V_k, D_s V_k)
+    """
+    t, V = solution.t, swap(solution.u)
+    for name, time, channel in zip("rs", (r, s), channels, strict=True):
+        if not t[0] <= number(name, time) < t[-1]:
+            raise BadInput(f"{name} must be in [{t[0]}, {t[-1]}), got {time}")
+        if count("channels", channel, least=0) >= problem.M:
+            raise BadInput(f"channels must be below M = {problem.M}, got {channel}")
+    check_jacobian(problem, V[-1])
+    D = np.zeros((3, *V.shape))  # D_r V, D_s V and D² V
+    for k, h in enumerate(np.diff(t).tolist()):
+        step = problem._flow.step(h)
+        for i in range(3):
+            D[i, k + 1] = step.exp(D[i, k]) + step.h_phi1(first_derivative(problem, V[k], D[i, k]))
+        D[2, k + 1] += step.h_phi1(second_derivative(problem, V[k], D[0, k], D[1, k]))
+        for i, (time, channel) in enumerate(zip((r, s), channels, strict=True)):
+            if t[k] <= time < t[k + 1]:
+                D[i, k + 1] += problem.propagators(t[k + 1] - time).exp @ problem.b(time)[:, channel]
+    return swap(D[0]), swap(D[2])

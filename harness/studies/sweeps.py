@@ -1,0 +1,76 @@
+"""One study for each value of a parameter."""
+
+import inspect
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from harness._input import Array, shown, unknown
+from harness._table import Table
+from harness.errors import BadInput, BadType
+from harness.problem import Problem
+from harness.studies.order import strong_order
+from harness.studies.study import Study
+
+
+@dataclass(frozen=True, repr=False)
+class Sweep:
+    parameter: str
+    values: tuple[Any, ...]
+    studies: tuple[Study, ...]
+
+    @property
+    def orders(self) -> Array:
+        return np.array([study.order for study in self.studies])
+
+    @property
+    def constants(self) -> Array:
+        """error/h on the finest level: the theorem's C, where the order is 1."""
+        return np.array([study.errors[-1] / study.h[-1] for study in self.studies])
+
+    def _table(self) -> Table:
+        columns = {
+            "|A|": ".3g",
+            "finest steps": "d",
+            "error/h": ".4g",
+            "± s.e.": ".2g",
+            "order": ".3f",
+            "±95%": ".3f",
+        }
+        rows = [
+            (
+                *(str(value), s.norm_A, int(s.steps[-1]), constant, s.standard_errors[-1] / s.h[-1]),
+                *(s.order, s.interval()[1] - s.order, s.status),
+            )
+            for value, s, constant in zip(self.values, self.studies, self.constants, strict=True)
+        ]
+        return Table({f"{self.parameter} =": "", **columns, "status": ""}, rows)
+
+    def __repr__(self) -> str:
+        return str(self._table())
+
+    def _repr_html_(self) -> str:
+        return self._table().html()
+
+
+def sweep(
+    case: Callable[..., Problem],
+    parameter: str,
+    values: Iterable[Any],
+    fixed: Mapping[str, Any] | None = None,
+    **options: Any,
+) -> Sweep:
+    """`strong_order(case(**fixed, parameter=value), **options)` for each value."""
+    if not callable(case):
+        raise BadType(f"case must be a function that returns a Problem, got {shown(case)}")
+    known = inspect.signature(case).parameters
+    if parameter not in known and not any(p.kind is p.VAR_KEYWORD for p in known.values()):
+        raise unknown("parameter", parameter, known)
+    if not (values := tuple(values)):
+        raise BadInput("values must hold at least one value, got none")
+    problems = [
+        case(**{**(fixed or {}), parameter: value}) for value in values
+    ]  # bad ones show before the work
+    return Sweep(parameter, values, tuple(strong_order(problem, **options) for problem in problems))
