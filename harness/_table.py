@@ -26,10 +26,7 @@ class Table:
     def __str__(self) -> str:
         lines = [list(self.columns), *self.cells()]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        layout = [
-            f"{'>' if spec else '<'}{width}"
-            for spec, width in zip(self.columns.values(), widths, strict=True)
-        ]
+        layout = [f"{'>' if spec else '<'}{width}" for spec, width in zip(self.columns.values(), widths, strict=True)]
         return "\n".join("  ".join(map(format, line, layout)).rstrip() for line in lines)
 
     def html(self, before: Sequence[str] = (), after: Sequence[str] = ()) -> str:
@@ -39,9 +36,7 @@ class Table:
         def row(tag: str, cells: Sequence[str]) -> str:
             pairs = zip(cells, sides, strict=True)
             return (
-                "<tr>"
-                + "".join(f'<{tag} style="text-align:{s}">{html.escape(c)}</{tag}>' for c, s in pairs)
-                + "</tr>"
+                "<tr>" + "".join(f'<{tag} style="text-align:{s}">{html.escape(c)}</{tag}>' for c, s in pairs) + "</tr>"
             )
 
         def paragraphs(lines: Sequence[str]) -> str:

@@ -102,9 +102,7 @@ class Problem(_ReadOnly):
             raise BadInput(f"A times (T - t0) must be below {LARGEST_STIFFNESS:g}, got {stiffness:g}")
         for name, function in (("f", f), ("jacobian", jacobian)):
             if function is not None and not callable(function):
-                raise BadType(
-                    f"{name} must be None or a function of (paths, m) states, got {shown(function)}"
-                )
+                raise BadType(f"{name} must be None or a function of (paths, m) states, got {shown(function)}")
         m = len(A)
         linear = _sized(f or Linear(0), m) if f is None or isinstance(f, Linear) else None
         first_b = _noise_matrix(f"b({t0})", _call("b", b, t0), m) if callable(b) else _noise_matrix("b", b, m)

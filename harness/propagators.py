@@ -31,9 +31,7 @@ def scalar_phi(z: Array) -> Propagators:
     for k in reversed(range(TAYLOR_TERMS)):
         series = series * small + 1 / math.factorial(k + 2)
     phi1 = np.expm1(large) / large
-    return Propagators(
-        np.exp(z), np.where(near, 1 + small * series, phi1), np.where(near, series, (phi1 - 1) / large)
-    )
+    return Propagators(np.exp(z), np.where(near, 1 + small * series, phi1), np.where(near, series, (phi1 - 1) / large))
 
 
 def matrix_phi(Z: Array) -> Propagators:

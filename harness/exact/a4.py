@@ -51,9 +51,7 @@ def a4_constants(A: Any, span: float) -> A4Constants:
     ctx = context(DIGITS)
     mu = _rayleigh(ctx, A, np.linalg.eigh(A / 2 + A.T / 2)[1][:, -1]).real
     symmetric = np.array_equal(A, A.T)
-    smoothing = (
-        normal_smoothing(ctx, A, span) if symmetric or _is_normal(A) else general_smoothing(ctx, A, span)
-    )
+    smoothing = normal_smoothing(ctx, A, span) if symmetric or _is_normal(A) else general_smoothing(ctx, A, span)
     if mu <= 0:  # |phi1(At)| is at most the mean of |e^{As}| <= 1, and tends to 1
         phi = 0.0, 1.0
     elif symmetric:

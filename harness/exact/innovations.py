@@ -56,9 +56,7 @@ class Innovations:
     def row(self, k: int) -> Array:
         """E[ξ_j ξ_k^T] for j = 0..k, as (k+1, d, d)."""
         h, hurst, late = self.grid.h, self.problem.hurst, self.kernels[k]
-        density = (
-            self._far_density(k) if self._far_of_last is None else self._far_of_last[self.grid.n - 1 - k :]
-        )
+        density = self._far_density(k) if self._far_of_last is None else self._far_of_last[self.grid.n - 1 - k :]
         row = np.empty((k + 1, *[self.masses.shape[2]] * 2))
         seen = np.tensordot(density, self.masses[k], 1)
         row[:k] = np.einsum("jqai,jqbi->jab", self.masses[:k], seen, optimize=True)
@@ -94,9 +92,7 @@ class Innovations:
                 raise Unsupported("the exact solution overflows float64: A + C grows too fast")
             c = np.einsum("in,pndm->pidm", to_coefficients, values, optimize=True)
             # Rounding A or t changes the kernel by this much, and no panel can remove that.
-            rounding = 8 * EPS * self.norm * np.array(edges[1:]) + (
-                inset / h if callable(self.problem._b) else 0
-            )
+            rounding = 8 * EPS * self.norm * np.array(edges[1:]) + (inset / h if callable(self.problem._b) else 0)
             allowed = np.outer(ACCURACY + rounding, np.abs(values).max(axis=(0, 1, 2)))
             unresolved = (np.abs(c[:, -2:]).max(axis=(1, 2)) > allowed).any(axis=1)
             if not unresolved.any():

@@ -21,9 +21,7 @@ Transition = Callable[[float], tuple[Array, Array]]
 def linear_parts(problem: Problem) -> tuple[Linear, Gaussian]:
     """f and the law of u0, for a problem whose solution is Gaussian."""
     if require_problem(problem).linear is None:
-        raise BadInput(
-            "exact answers need a linear problem: f must be None or harness.Linear, got a function"
-        )
+        raise BadInput("exact answers need a linear problem: f must be None or harness.Linear, got a function")
     if callable(problem.u0):
         raise BadInput("exact answers need the law of u0: a number, (m,) or harness.Gaussian, got a function")
     assert problem.linear
@@ -40,9 +38,7 @@ def exact_law(problem: Problem, t: float | None = None) -> Gaussian:
         return start
     for pieces in PIECES:
         try:
-            noise = Innovations(
-                problem.A + f.C, problem, Grid.from_times(np.linspace(problem.t0, t, pieces + 1))
-            )
+            noise = Innovations(problem.A + f.C, problem, Grid.from_times(np.linspace(problem.t0, t, pieces + 1)))
             break
         except Unresolved:
             if pieces == PIECES[-1]:

@@ -8,9 +8,7 @@ from harness._input import count, square_matrix
 from harness.errors import BadInput, Unsupported
 
 GUARD_DIGITS = 10
-NEGLIGIBLE_DIGITS = (
-    700  # an entry this far below the largest, beyond the float range, may be a cancelled zero
-)
+NEGLIGIBLE_DIGITS = 700  # an entry this far below the largest, beyond the float range, may be a cancelled zero
 MOST_DOUBLINGS = 9
 
 
@@ -60,9 +58,7 @@ def phi_at_working_precision(ctx: Any, k: int, A: Any) -> Any:
 
 def _entries(A: Any) -> list[list[Any]]:
     rows = A.tolist() if isinstance(A, mpmath.matrix) else [[A]] if hasattr(A, "_mpf_") else A
-    floats = square_matrix(
-        "A", rows if not _holds_mpmath(rows) else [list(map(_as_float, row)) for row in rows]
-    )
+    floats = square_matrix("A", rows if not _holds_mpmath(rows) else [list(map(_as_float, row)) for row in rows])
     return rows if _holds_mpmath(rows) else floats.tolist()  # type: ignore[no-any-return]
 
 

@@ -46,9 +46,7 @@ def same_panel(hurst: float) -> Array:
     points = chebyshev.chebpts1(2 * TERMS)
     quotient = [((overlap(shift) - overlap(0)) / shift).ravel() for shift in (points + 1) / 2]
     nodes, weights = scipy.special.roots_jacobi(TERMS, 0, 2 * hurst - 1)
-    integral = (
-        chebyshev.chebval(nodes, chebyshev.chebfit(points, quotient, 2 * TERMS - 1)) @ weights / 4**hurst
-    )
+    integral = chebyshev.chebval(nodes, chebyshev.chebfit(points, quotient, 2 * TERMS - 1)) @ weights / 4**hurst
     return np.asarray(hurst * overlap(0) + hurst * (2 * hurst - 1) * integral.reshape(TERMS, TERMS))
 
 

@@ -36,9 +36,7 @@ def peak(function: Callable[[Array, Array], Array], A: Array, span: float) -> tu
     if np.isinf(values).any():
         return float(t[np.isinf(values)][0]), math.inf
     padded = np.pad(values, 1)
-    humps = np.flatnonzero(
-        (values > padded[:-2]) & (values >= padded[2:]) & (values >= RIVALS * values.max())
-    )
+    humps = np.flatnonzero((values > padded[:-2]) & (values >= padded[2:]) & (values >= RIVALS * values.max()))
     low, best, high = t[np.maximum(humps - 1, 0)], t[humps], t[np.minimum(humps + 1, len(t) - 1)]
     heights = values[humps]
     for zoom in range(1, ZOOMS + 1):

@@ -4,7 +4,7 @@ Covariances at the lags 0..N are wrapped around a circle of 2N points. The FFT d
 inverse FFT of independent normals, coloured by a root of the spectrum, has them exactly at lags below N.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,11 +13,12 @@ from numpy.typing import NDArray
 
 from harness._input import Array, require_memory
 from harness.errors import Unsupported
-from harness.noise.normals import normal_source
+from harness.noise.normals import Normals
 
 Spectrum = NDArray[Any]  # real or complex, over the N + 1 frequencies from 0 to pi
 
 BLOCK = 2**15  # complex numbers transformed at once: input and output stay in the second-level cache
+STAGGER = 8  # rows a power of two apart would compete for the same cache lines when transposed
 PADDINGS = 8  # doublings of the circle that are tried; a larger circle changes no covariance in use
 
 
@@ -54,30 +55,46 @@ def block_weights(covariances: Callable[[int], Array], steps: int) -> Spectrum:
     )
 
 
-def scalar_sequences(
-    weights: Sequence[Spectrum], seeds: Sequence[np.random.SeedSequence], paths: int, steps: int
-) -> Iterator[tuple[slice, Array]]:
-    """Yield (which paths, values (those paths, groups, steps)); each block is valid until the next.
+def whole_circle(weights: Spectrum) -> Spectrum:
+    """From weights (N+1, groups) for a real transform to (groups, 2N) for a complex one."""
+    whole = np.concatenate([weights, weights[-2:0:-1].conj()]).T * np.sqrt(2)
+    whole[:, [0, len(weights) - 1]] /= np.sqrt(2)
+    return np.ascontiguousarray(whole)
 
-    The spectrum is the sum of weights[r], (groups, N+1), times normals from seeds[r].
+
+def scalar_sequences(
+    weights: Sequence[Spectrum], seeds: Sequence[np.random.SeedSequence], out: Array, mixing: Array | None = None
+) -> None:
+    """Fill out (paths, steps, groups) with one sequence for each group, times `mixing` (groups, groups) if given.
+
+    The spectrum is the sum of weights[r], (groups, 2N), times normals from seeds[r]. The real and the
+    imaginary part of its transform are independent, so each transform gives two paths.
     """
-    groups, frequencies = weights[0].shape
-    batch = min(paths, max(1, BLOCK // (groups * frequencies)))
-    rows = max(4, BLOCK // frequencies // 4 * 4)  # the FFT works on several rows at once
-    sources = [normal_source(seed, 2 * paths * groups * frequencies) for seed in seeds[: len(weights)]]
-    buffers = np.empty((min(2, len(weights)), batch, min(rows, groups), frequencies), complex)
-    gathered = np.empty((batch, groups, steps)) if groups > rows else None
-    for first in range(0, paths, batch):
-        size = min(batch, paths - first)
+    (paths, steps, groups), size = out.shape, weights[0].shape[1]
+    pairs = (paths + 1) // 2
+    batch = min(pairs, max(1, BLOCK // (groups * size)))
+    rows = min(groups, max(4, BLOCK // size // 4 * 4))  # the FFT works on several rows at once
+    sources = [Normals(seed, 2 * pairs * groups * size) for seed in seeds]
+    buffers = np.empty((min(2, len(weights)), batch, rows, size), complex)
+    gathered = np.empty((2 * batch, groups, steps + STAGGER))[..., :steps]
+    for first in range(0, paths, 2 * batch):
+        target = out[first : first + 2 * batch]
+        values = target.swapaxes(1, 2) if groups == 1 and target[0].flags.c_contiguous else gathered[: len(target)]
         for low in range(0, groups, rows):
-            spectra = buffers[:, :size, : groups - low]
-            for r, (weight, fill) in enumerate(zip(weights, sources, strict=True)):
+            spectra = buffers[:, : (len(target) + 1) // 2, : groups - low]
+            for r, (weight, source) in enumerate(zip(weights, sources, strict=True)):
                 z = spectra[min(r, 1)]
-                fill(z.view(float))
-                z *= weight[low : low + rows]
+                if np.isrealobj(weight):
+                    source.fill(z.view(float), weight[low : low + rows])
+                else:
+                    source.fill(z.view(float))
+                    z *= weight[low : low + rows]
                 if r:
                     spectra[0] += z
-            values = scipy.fft.irfft(spectra[0], norm="forward", overwrite_x=True)[..., :steps]
-            if gathered is not None:
-                gathered[:size, low : low + rows] = values
-        yield slice(first, first + size), values if gathered is None else gathered[:size]
+            both = scipy.fft.ifft(spectra[0], norm="forward", overwrite_x=True)[..., :steps]
+            values[0::2, low : low + rows] = both.real
+            values[1::2, low : low + rows] = both.imag[: len(target) // 2]
+        if mixing is not None:
+            np.matmul(values.swapaxes(1, 2), mixing, out=target)
+        elif np.may_share_memory(values, gathered):
+            target[:] = values.swapaxes(1, 2)

@@ -13,7 +13,7 @@ from harness.grid import Grid
 from harness.noise.circulant import block_weights
 from harness.noise.covariance import dense_covariance, lagged_covariances
 from harness.noise.kernels import Expansion, expand
-from harness.noise.normals import normal_source
+from harness.noise.normals import Normals
 from harness.noise.profiles import Profiles
 from harness.noise.record import Noise, swap
 from harness.problem import Problem
@@ -35,11 +35,11 @@ class MomentSampler(ABC):
     def draw(self, seed: np.random.SeedSequence, paths: int) -> list[Noise]:
         n, per_path = self.grid.n, self.normals_per_channel * self.M
         dB, convolutions = np.empty((n, paths, self.M)), np.empty((n, paths, self.count * self.m))
-        fill, batch = normal_source(seed, paths * per_path), max(-(-16 // self.M), BLOCK // per_path)
+        source, batch = Normals(seed, paths * per_path), max(-(-16 // self.M), BLOCK // per_path)
         for first in range(0, paths, batch):
-            normals = np.empty(min(batch, paths - first) * per_path)
-            fill(normals)
-            self.colour(normals, dB[:, first : first + batch], convolutions[:, first : first + batch])
+            size = min(batch, paths - first) * per_path
+            source.fill(normals := np.empty(size + size % 2))
+            self.colour(normals[:size], dB[:, first : first + batch], convolutions[:, first : first + batch])
         parts = np.split(convolutions, self.count, axis=-1)
         return [Noise(self.grid, partial(swap, dB), partial(swap, part)) for part in parts]
 
@@ -99,8 +99,6 @@ class DenseSampler(MomentSampler):
     def colour(self, normals: Array, dB: Array, convolutions: Array) -> None:
         all_steps = normals.reshape(-1, len(self.root)) @ self.root.T
         ends = np.cumsum([len(step.increment) for step in self.expansions])
-        for k, (step, X) in enumerate(
-            zip(self.expansions, np.split(all_steps, ends[:-1], axis=1), strict=True)
-        ):
+        for k, (step, X) in enumerate(zip(self.expansions, np.split(all_steps, ends[:-1], axis=1), strict=True)):
             dB[k] = (X @ step.increment).reshape(-1, self.M)
             convolutions[k] = X.reshape(len(dB[k]), -1) @ step.convolutions[0]

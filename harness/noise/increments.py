@@ -7,11 +7,13 @@ import scipy.fft
 
 from harness._input import EPS, Array, Seed, count, number, require_memory, seed_sequence
 from harness.errors import Unsupported
-from harness.noise.circulant import half_circle, scalar_sequences, to_weights
+from harness.noise.circulant import half_circle, scalar_sequences, to_weights, whole_circle
+from harness.noise.normals import Normals
 
 FAR_LAG = 1024
 NEAR_TERMS, FAR_TERMS = 28, 3  # terms fall by lag^-2: 4^-28 and 1024^-6 are below rounding
 SPECTRUM_ROUNDING = 32 * EPS  # of the largest eigenvalue: the FFT's own error
+LONG_PATH = 2**17  # steps from which the FFT no longer fits the cache
 SPLIT_FROM = 2**13  # below this a direct cosine transform is as fast
 
 
@@ -48,7 +50,7 @@ def even_spectrum(x: Array) -> Array:
 
 def fgn(steps: int, hurst: float, T: float = 1.0, paths: int = 1, seed: Seed = None) -> Array:
     """Increments of fBm over `steps` equal steps of [0, T], exact in law: (paths, steps)."""
-    steps, paths = count("steps", steps), count("paths", paths)
+    steps, paths, stream = count("steps", steps), count("paths", paths), seed_sequence(seed)
     hurst, T = number("hurst", hurst, 0, 1), number("T", T, above=0)
     require_memory(8 * steps * (paths + 10), "fgn with so many steps and paths")
     spectrum = even_spectrum(autocovariance(np.arange(half_circle(steps) + 1.0), hurst))
@@ -57,6 +59,21 @@ def fgn(steps: int, hurst: float, T: float = 1.0, paths: int = 1, seed: Seed = N
     weights = to_weights(np.sqrt(np.maximum(spectrum, 0, out=spectrum), out=spectrum))
     weights *= (T / steps) ** hurst
     increments = np.empty((paths, steps))
-    for which, values in scalar_sequences([weights[None]], [seed_sequence(seed)], paths, steps):
-        increments[which] = values[:, 0]
+    if steps < LONG_PATH:
+        scalar_sequences([whole_circle(weights[:, None])], [stream], increments[..., None])
+    else:
+        long_paths(weights, stream, increments)
     return increments
+
+
+def long_paths(weights: Array, seed: np.random.SeedSequence, out: Array) -> None:
+    """The same sum of random cosines and sines, taken at the times k + 1/2, which leaves the law unchanged.
+
+    There it is a DCT-III plus a DST-III: half as long as the FFT, and that halves the misses of the cache.
+    """
+    normals, source = np.empty((len(weights), 2)), Normals(seed, 2 * len(weights) * len(out))
+    for path in out:
+        source.fill(normals)
+        cosines = scipy.fft.dct(normals[:-1, 0] * weights[:-1], 3, overwrite_x=True)
+        sines = scipy.fft.dst(normals[1:, 1] * weights[1:], 3, overwrite_x=True)
+        np.add(cosines[: len(path)], sines[: len(path)], out=path)

@@ -51,9 +51,7 @@ def tabulate(kernel: Callable[[Array], Array], stiffness: float, hurst: float) -
             values = kernel((edges[:-1, None] + np.outer(lengths, legendre.gauss(legendre.TERMS)[0])).ravel())
         peak = np.abs(values).max(axis=(0, 1, 3))
         if not (peak < 1e150).all():
-            raise Unsupported(
-                "e^{Ah} b overflows float64 within one step: A grows too fast, or b is too large"
-            )
+            raise Unsupported("e^{Ah} b overflows float64 within one step: A grows too fast, or b is too large")
         c = values.reshape(*values.shape[:3], -1, legendre.TERMS) @ legendre.projection()
         weights = np.repeat(lengths**hurst, legendre.TERMS)
         rows = c.reshape(values.shape) * weights
@@ -120,9 +118,7 @@ def expand(generators: Sequence[Array], profiles: Array, h: float, hurst: float)
 
     table = tabulate(kernel, h * max(float(np.linalg.norm(G, 1)) for G in generators), hurst)
     constant = table.constant
-    rows = np.vstack(
-        [constant / math.hypot(*constant), (table.rows / table.scale).reshape(-1, len(constant))]
-    )
+    rows = np.vstack([constant / math.hypot(*constant), (table.rows / table.scale).reshape(-1, len(constant))])
     _, sizes, functions = np.linalg.svd(np.linalg.qr(rows, mode="r"), full_matrices=False)
     functions = functions[sizes > ACCURACY]  # no row is further than this from their span
     convolutions = (table.rows @ functions.T).transpose(0, 2, 3, 1).reshape(count, M * len(functions), -1)

@@ -42,9 +42,7 @@ def laplace(s: Array) -> Array:
 @cache
 def _derivatives_at_zero() -> Array:
     """Entry (i, k) is the k-th derivative of p_i at 0."""
-    rows = [
-        [(-1) ** (i + k) * math.comb(i + k, k) * math.perm(i, k) for k in range(TERMS)] for i in range(TERMS)
-    ]
+    rows = [[(-1) ** (i + k) * math.comb(i + k, k) * math.perm(i, k) for k in range(TERMS)] for i in range(TERMS)]
     return frozen(np.array(rows, dtype=float) * np.sqrt(2 * np.arange(TERMS) + 1)[:, None])
 
 
@@ -75,10 +73,7 @@ def _overlap_slope() -> Array:
     scaled = to_powers[:TERMS, :TERMS] * np.array([fact(a) for a in range(TERMS)], dtype=object)
     common = fact(size) * fact(2 * size)
     against_P = np.array(  # common/c! times the integral of x^c P_k(1 - x)
-        [
-            [(-1) ** k * common * math.perm(c, k) // fact(c + k + 1) for k in range(size)]
-            for c in range(size - 1)
-        ],
+        [[(-1) ** k * common * math.perm(c, k) // fact(c + k + 1) for k in range(size)] for c in range(size - 1)],
         dtype=object,
     )
     slope = np.zeros((TERMS, TERMS, size))

@@ -3,13 +3,13 @@
 The noise then stays independent between eigenvectors, and each has a scalar stationary sequence.
 """
 
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
 from harness._input import EPS, Array, substream
 from harness.grid import Grid
-from harness.noise.circulant import block_weights, scalar_sequences
+from harness.noise.circulant import Spectrum, block_weights, scalar_sequences, whole_circle
 from harness.noise.covariance import lagged_covariances
 from harness.noise.kernels import tabulate
 from harness.noise.record import Noise, swap
@@ -44,27 +44,22 @@ class ModalSampler:
         basis = table.basis(functions.swapaxes(1, 2))
         sizes = h**hurst * np.array([*[problem.b(problem.t0)[0, 0]] * len(rates), 1.0])
         root = block_weights(partial(lagged_covariances, basis, hurst), grid.n)
-        self.weights = [
-            [
-                np.ascontiguousarray(
-                    size * sum(triangle[:, s, q] * root[..., s, r] for s in range(r, q + 1)).T
-                )
-                for r in range(q + 1)
-            ]
-            for q, size in enumerate(sizes)
-        ]
-        self.grid, self.eigenvectors = grid, problem._flow.eigen[1]
+        self.grid, self.count = grid, len(rates)
+
+        @cache
+        def weights(q: int) -> list[Spectrum]:
+            """Those of sequence q, on the normals of the sequences 0 to q."""
+            parts = [sum(triangle[:, s, q] * root[..., s, r] for s in range(r, q + 1)) for r in range(q + 1)]
+            return [whole_circle(sizes[q] * (part if q else np.real(part))) for part in parts]
+
+        self.weights = weights
+        Q = problem._flow.eigen[1]
+        self.m, self.mixing = problem.m, None if np.array_equal(Q, np.eye(problem.m)) else Q.T
 
     def draw(self, seed: np.random.SeedSequence, paths: int) -> list[Noise]:
         def sequence(q: int) -> Array:
-            Q, seeds = self.eigenvectors, [substream(seed, r) for r in range(q + 1)]
-            out = swap(np.empty((self.grid.n, paths, len(Q))))
-            for which, values in scalar_sequences(self.weights[q], seeds, paths, self.grid.n):
-                if len(Q) == 1:
-                    out[which] = values.swapaxes(1, 2)
-                else:
-                    np.matmul(values.swapaxes(1, 2), Q.T, out=out[which])
+            out = swap(np.empty((self.grid.n, paths, self.m)))
+            scalar_sequences(self.weights(q), [substream(seed, r) for r in range(q + 1)], out, self.mixing)
             return out
 
-        last = len(self.weights) - 1
-        return [Noise(self.grid, partial(sequence, last), partial(sequence, q)) for q in range(last)]
+        return [Noise(self.grid, partial(sequence, self.count), partial(sequence, q)) for q in range(self.count)]

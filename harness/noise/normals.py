@@ -7,36 +7,43 @@ import numpy as np
 
 from harness._input import Array
 
-COMPILED_FROM = 3_000_000  # draws in one request; smaller ones do not pay for loading numba
+COMPILED_FROM = 2_000_000  # draws in one request; smaller ones do not pay for loading numba
+
+Fill = Callable[[np.random.Generator, Array, Array], None]
 
 
-def normal_source(seed: np.random.SeedSequence, total: int) -> Callable[[Array], None]:
-    """A function that fills contiguous arrays with the next draws of one stream, about `total` in all.
+class Normals:
+    """One stream, from which about `total` draws will be taken.
 
-    The compiled loop is NumPy's algorithm on NumPy's generator, so the choice changes no bit.
+    The compiled loop is NumPy's algorithm on NumPy's generator, so the choice between them changes no bit.
     """
-    rng = np.random.Generator(np.random.SFC64(seed))
-    draw = _compiled() if total >= COMPILED_FROM else _numpy
 
-    def fill(out: Array) -> None:
+    def __init__(self, seed: np.random.SeedSequence, total: int) -> None:
+        self._rng = np.random.Generator(np.random.SFC64(seed))
+        self._fill = _compiled() if total >= COMPILED_FROM else _numpy
+
+    def fill(self, out: Array, scale: Array | None = None) -> None:
+        """Fill `out` in pairs, the halves of a complex number; `scale` has one factor a pair, and is repeated."""
         assert out.flags.c_contiguous  # else reshape would fill a copy
-        draw(rng, out.reshape(-1))
+        scale = np.ones(1) if scale is None else scale.ravel()
+        self._fill(self._rng, out.reshape(-1, 2 * len(scale)), scale)
 
-    return fill
 
-
-def _numpy(rng: np.random.Generator, out: Array) -> None:
+def _numpy(rng: np.random.Generator, out: Array, scale: Array) -> None:
     rng.standard_normal(out=out)
+    out *= scale if len(scale) == 1 else np.repeat(scale, 2)
 
 
-def _loop(rng: np.random.Generator, out: Array) -> None:
-    for i in range(out.size):
-        out[i] = rng.standard_normal()
+def _loop(rng: np.random.Generator, out: Array, scale: Array) -> None:
+    for row in range(len(out)):
+        for j in range(len(scale)):
+            out[row, 2 * j] = rng.standard_normal() * scale[j]
+            out[row, 2 * j + 1] = rng.standard_normal() * scale[j]
 
 
 @cache
-def _compiled() -> Callable[[np.random.Generator, Array], None]:
+def _compiled() -> Fill:
     import numba
 
-    compiled: Callable[[np.random.Generator, Array], None] = numba.njit(cache=True, nogil=True)(_loop)
+    compiled: Fill = numba.njit(cache=True, nogil=True)(_loop)
     return compiled

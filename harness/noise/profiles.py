@@ -60,9 +60,7 @@ class Profiles:
         n, degrees, entries = self.coefficients.shape
         if not entries:
             return np.ones((n, 1)), self.on_step(0)
-        left, sizes, right = np.linalg.svd(
-            (self.coefficients / self.scale).reshape(n, -1), full_matrices=False
-        )
+        left, sizes, right = np.linalg.svd((self.coefficients / self.scale).reshape(n, -1), full_matrices=False)
         peaks = np.abs(left).max(axis=0)
         rank = max(1, np.count_nonzero(sizes * peaks > ACCURACY))
         profiles = (right * (sizes * peaks)[:, None])[:rank].reshape(rank, degrees, entries) * self.scale

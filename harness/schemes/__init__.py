@@ -32,9 +32,7 @@ def get_scheme(scheme: Scheme) -> SchemeFunction:
     if callable(scheme):
         return scheme
     if not isinstance(scheme, str):
-        raise BadType(
-            f"scheme must be a built-in name or a function (problem, u0, noise), got {shown(scheme)}"
-        )
+        raise BadType(f"scheme must be a built-in name or a function (problem, u0, noise), got {shown(scheme)}")
     if scheme not in BUILT_IN:
         raise unknown("scheme", scheme, BUILT_IN)
     return BUILT_IN[scheme]

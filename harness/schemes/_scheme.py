@@ -38,9 +38,7 @@ def euler_order(hurst: float) -> float:
     return min(hurst + 0.5, 1.0)
 
 
-def march(
-    advance: Callable[[Array, float, Array], Array], u0: Array, noise: Noise, kicks: Iterable[Array]
-) -> Array:
+def march(advance: Callable[[Array, float, Array], Array], u0: Array, noise: Noise, kicks: Iterable[Array]) -> Array:
     """V_{k+1} = advance(V_k, h_k, kick_k) from V_0 = u0, as (paths, n+1, m)."""
     V = np.empty((len(noise.t), *u0.shape))
     V[0] = state = u0

@@ -51,9 +51,7 @@ def run(scheme: SchemeFunction, problem: Problem, u0: Array, noise: Noise) -> tu
     if V.shape != shape:
         raise SchemeError(f"{wanted}, got shape {V.shape}")
     read = [name for name in ("t", "h", "dB", "convolution") if name in vars(own)]
-    written = {
-        f"noise.{name}" for name in read if not np.array_equal(getattr(own, name), getattr(noise, name))
-    }
+    written = {f"noise.{name}" for name in read if not np.array_equal(getattr(own, name), getattr(noise, name))}
     return V, written if np.array_equal(own_u0, u0) else written | {"u0"}
 
 

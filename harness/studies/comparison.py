@@ -40,10 +40,7 @@ class Comparison:
                 "±95%": ".3f",
                 "status": "",
             },
-            [
-                (s.scheme, *s.errors.tolist(), s.order, s.interval()[1] - s.order, s.status)
-                for s in self.studies
-            ],
+            [(s.scheme, *s.errors.tolist(), s.order, s.interval()[1] - s.order, s.status) for s in self.studies],
         )
 
     def _lines(self) -> list[str]:
@@ -73,9 +70,7 @@ def compare(
     plan = tally.job.plan
     with one_thread():
         samplers = [Sampler(problem, level) for level in plan.levels]
-        seconds = [
-            [_seconds(scheme, sampler, plan.chunk) for sampler in samplers] for scheme in tally.job.schemes
-        ]
+        seconds = [[_seconds(scheme, sampler, plan.chunk) for sampler in samplers] for scheme in tally.job.schemes]
     return Comparison(tuple(tally.study(i) for i in range(len(schemes))), np.array(seconds))
 
 

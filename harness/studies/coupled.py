@@ -9,15 +9,17 @@ import numpy as np
 from harness._input import Array, substream
 from harness.errors import SchemeError
 from harness.grid import Grid
-from harness.noise.record import Noise, coarsen
+from harness.noise.record import Noise, coarsen, swap
 from harness.noise.sampler import Sampler
-from harness.schemes import SchemeFunction
+from harness.problem import Problem
+from harness.schemes._scheme import BuiltIn, SchemeFunction
 from harness.schemes.running import first_beyond, run
+from harness.studies.eigenbasis import Rotated
 from harness.studies.norms import Norm
 from harness.studies.plan import Plan
 
 BATCHES = 128  # path i is summed into batch i mod 128; the batches' spread gives every standard error
-DIVERGED = 100  # times the largest value of the reference, on any path of the chunk at any time
+DIVERGED = 100  # times the largest value of the reference, on any path of the chunk
 OVERFLOWING = 1e150  # squares of larger values leave the float range
 
 
@@ -47,41 +49,52 @@ class Job:
     seed: int
 
     @cached_property
+    def problem(self) -> Problem:
+        """A copy has no cached factorisations, whose last bits depend on the number of BLAS threads."""
+        return copy.copy(self.plan.problem)
+
+    @cached_property
     def sampler(self) -> Sampler:
-        # The copy has no cached factorisations, whose last bits depend on the number of BLAS threads.
-        return Sampler(copy.copy(self.plan.problem), self.plan.fine, exact=self.plan.reference is None)
+        plan = self.plan
+        rotate = isinstance(plan.reference, BuiltIn) and Rotated.serves(self.problem)
+        return Sampler(Rotated(self.problem) if rotate else self.problem, plan.fine, exact=plan.reference is None)
 
     def __call__(self, index: int, paths: int) -> ChunkSums:
         plan, problem = self.plan, self.sampler.problem
         draw = self.sampler.draw(substream(np.random.SeedSequence(self.seed), index), paths)
         U = draw.exact if plan.reference is None else run(plan.reference, problem, draw.u0, draw.noise)[0]
         assert U is not None
-        if (k := first_beyond(U, OVERFLOWING)) is not None:
-            return ChunkSums([], [], float(plan.fine.t[k]))
-        bound = DIVERGED * max(U.max(), -U.min()) or OVERFLOWING
         references = [_on_levels(U, plan.fine, plan.levels)]
-        del U  # the largest array but one; only its values on the levels are needed
+        if any(first_beyond(values, OVERFLOWING) is not None for values in references[0]):
+            return ChunkSums([], [], float(plan.fine.t[first_beyond(U, OVERFLOWING)]))
+        del U  # only its values on the levels are needed
 
-        noises = [draw.noise]
+        u0, noises = draw.u0, [draw.noise]
         if plan.reference and plan.check:
             noises.append(coarsen(draw.noise, plan.check, problem._flow))
-            references.append(
-                _on_levels(run(plan.reference, problem, draw.u0, noises[-1])[0], plan.check, plan.levels)
-            )
-        sums = ChunkSums([[] for _ in self.schemes], [norm.size(references[0][-1]) for norm in self.norms])
-        for level, grid in reversed(list(enumerate(plan.levels))):
+            references.append(_on_levels(run(plan.reference, problem, u0, noises[-1])[0], plan.check, plan.levels))
+        for grid in reversed(plan.levels):
             source = next(noise for noise in reversed(noises) if grid.positions_in(noise._grid) is not None)
             noises.append(coarsen(source, grid, problem._flow))
-            for scheme, results in zip(self.schemes, sums.levels, strict=True):
-                targets = [reference[level] for reference in references]
-                results.insert(0, self._level(scheme, draw.u0, noises[-1], targets, bound))
-        return sums
+        noises = noises[::-1][: len(plan.levels)]
+        if isinstance(problem, Rotated):
+            u0, noises = problem.back(u0[:, None])[:, 0], list(map(problem.noise_back, noises))
+            with np.errstate(invalid="ignore"):  # the coarser reference may have diverged
+                references = [list(map(problem.back, levels)) for levels in references]
 
-    def _level(
-        self, scheme: SchemeFunction, u0: Array, noise: Noise, targets: list[Array], bound: float
-    ) -> LevelSums:
+        bound = DIVERGED * np.abs(references[0][-1]).max() or OVERFLOWING
+        levels = [
+            [
+                self._level(scheme, u0, noise, targets, bound)
+                for noise, *targets in zip(noises, *references, strict=True)
+            ]
+            for scheme in self.schemes
+        ]
+        return ChunkSums(levels, [norm.size(references[0][-1]) for norm in self.norms])
+
+    def _level(self, scheme: SchemeFunction, u0: Array, noise: Noise, targets: list[Array], bound: float) -> LevelSums:
         try:
-            V, written = run(scheme, self.sampler.problem, u0, noise)
+            V, written = run(scheme, self.problem, u0, noise)
         except SchemeError as failure:
             return LevelSums(failure=failure)
         if (k := first_beyond(V, bound)) is not None:
@@ -102,4 +115,4 @@ class Job:
 
 
 def _on_levels(U: Array, grid: Grid, levels: tuple[Grid, ...]) -> list[Array]:
-    return [U[:, level.positions_in(grid)] for level in levels]
+    return [swap(swap(U)[level.positions_in(grid)]) for level in levels]

@@ -22,9 +22,7 @@ def first_derivative(problem: Problem, u: Array, v: Array) -> Array:
 def second_derivative(problem: Problem, u: Array, v: Array, w: Array) -> Array:
     """f''(u)(v, w), by a central difference of f' v along w."""
     step = _step(u, w, EPS ** (1 / 4))
-    return (first_derivative(problem, u + step * w, v) - first_derivative(problem, u - step * w, v)) / (
-        2 * step
-    )
+    return (first_derivative(problem, u + step * w, v) - first_derivative(problem, u - step * w, v)) / (2 * step)
 
 
 def check_jacobian(problem: Problem, u: Array) -> None:
@@ -34,9 +32,7 @@ def check_jacobian(problem: Problem, u: Array) -> None:
         given, measured = first_derivative(problem, u, v), _difference(problem, u, v)
         size = np.abs(measured).max() + JACOBIAN_AGREEMENT * np.abs(problem.f(u)).max()
         if (gap := np.median(np.abs(given - measured).max(axis=1))) > JACOBIAN_AGREEMENT * size:
-            raise BadInput(
-                f"jacobian must be the derivative of f, but it is {gap:.3g} away from differences of f"
-            )
+            raise BadInput(f"jacobian must be the derivative of f, but it is {gap:.3g} away from differences of f")
 
 
 def _difference(problem: Problem, u: Array, v: Array) -> Array:
@@ -46,6 +42,4 @@ def _difference(problem: Problem, u: Array, v: Array) -> Array:
 
 def _step(u: Array, v: Array, share: float) -> Array:
     length = np.abs(v).max(axis=1, keepdims=True)
-    return np.asarray(
-        share * (1 + np.abs(u).max(axis=1, keepdims=True)) / np.where(length > 1e-200, length, 1)
-    )
+    return np.asarray(share * (1 + np.abs(u).max(axis=1, keepdims=True)) / np.where(length > 1e-200, length, 1))

@@ -67,16 +67,12 @@ def error_limit(
     """
     steps, paths, stream = count("steps", steps), count("paths", paths, least=2), seed_sequence(seed)
     if require_problem(problem).hurst <= 0.5:
-        raise BadInput(
-            f"the limit Y needs hurst above 1/2, got {problem.hurst}: below, the gap does not shrink"
-        )
+        raise BadInput(f"the limit Y needs hurst above 1/2, got {problem.hurst}: below, the gap does not shrink")
     fine_steps = REFINEMENT * steps if reference_steps is None else count("reference_steps", reference_steps)
     if fine_steps % steps or fine_steps == steps:
         raise BadInput(f"reference_steps must be a larger multiple of steps = {steps}, got {fine_steps}")
     require_memory(32 * paths * problem.m, "error_limit with so many paths")
-    plan = make_plan(
-        problem, [], [steps, fine_steps], reference_steps=None if problem.linear else 2 * fine_steps
-    )
+    plan = make_plan(problem, [], [steps, fine_steps], reference_steps=None if problem.linear else 2 * fine_steps)
     grid, fine = plan.levels
     sampler, h = Sampler(problem, fine, exact=plan.reference is None), float(grid.h[0])
     errors, limits = [], []
@@ -124,9 +120,7 @@ class StepPrediction:
     reliable: bool
 
     def __str__(self) -> str:
-        verdict = (
-            "" if self.reliable else " These steps are too coarse for the prediction; trust the measurement."
-        )
+        verdict = "" if self.reliable else " These steps are too coarse for the prediction; trust the measurement."
         return (
             f"For an RMS error of {self.target:g} at T: {self.steps} steps, from the constant {self.constant:.4g}. "
             f"Predicted {self.predicted:.3e}, measured {self.measured:.3e} ± {self.standard_error:.1e}.{verdict}"

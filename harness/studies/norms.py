@@ -50,12 +50,8 @@ class Norm:
 
     def _tested(self, u: Array) -> Array:
         assert self.test_function
-        rows = (
-            np.vstack([u, u[:1]]) if len(u) == u.shape[1] else u.copy()
-        )  # paths = m could hide a wrong axis
-        wanted = (
-            f"test_function must be a function (paths, m) -> (paths,) and here return shape {(len(rows),)}"
-        )
+        rows = np.vstack([u, u[:1]]) if len(u) == u.shape[1] else u.copy()  # paths = m could hide a wrong axis
+        wanted = f"test_function must be a function (paths, m) -> (paths,) and here return shape {(len(rows),)}"
         try:
             returned = self.test_function(rows)
         except Exception as error:

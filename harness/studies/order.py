@@ -44,9 +44,7 @@ class Request:
             object.__setattr__(self, "paths", count("paths", self.paths, least=2))
 
     @classmethod
-    def of(
-        cls, problem: Problem, schemes: Sequence[Scheme], norms: Sequence[Norm], **options: Any
-    ) -> "Request":
+    def of(cls, problem: Problem, schemes: Sequence[Scheme], norms: Sequence[Norm], **options: Any) -> "Request":
         """From the keyword arguments of `strong_order`."""
         own = {item.name for item in fields(cls)} - {"problem", "schemes", "norms", "execution"}
         execution = {item.name: options.pop(item.name, None) for item in fields(Execution)}
@@ -58,13 +56,9 @@ class Request:
         """A tally with no paths yet."""
         schemes = tuple(map(get_scheme, self.schemes))
         with one_thread():
-            plan = make_plan(
-                self.problem, schemes, self.steps, self.reference_steps, self.reference_scheme, self.grid
-            )
+            plan = make_plan(self.problem, schemes, self.steps, self.reference_steps, self.reference_scheme, self.grid)
         if (self.paths or 0) * plan.work > MOST_WORK:
-            raise Unsupported(
-                f"paths times steps times components must be at most {MOST_WORK:g}: years of work"
-            )
+            raise Unsupported(f"paths times steps times components must be at most {MOST_WORK:g}: years of work")
         assert self.seed is not None
         return Tally(Job(plan, schemes, tuple(self.norms), self.seed), self.execution)
 
@@ -119,9 +113,7 @@ def strong_order(
     progress          called with (paths done, paths wanted)
     """
     norms, execution = [strong_norm(norm, moment)], Execution(workers, executor, progress)
-    request = Request(
-        problem, [scheme], norms, steps, paths, reference_steps, reference_scheme, grid, seed, execution
-    )
+    request = Request(problem, [scheme], norms, steps, paths, reference_steps, reference_scheme, grid, seed, execution)
     return request.measure().checked_study()
 
 

@@ -98,9 +98,7 @@ def _local_pool(workers: int) -> Any:
     import loky
 
     one_each = dict.fromkeys(THREAD_VARIABLES, "1")
-    return loky.get_reusable_executor(
-        workers, timeout=IDLE_SECONDS, env=one_each, initializer=_ignore_interrupts
-    )
+    return loky.get_reusable_executor(workers, timeout=IDLE_SECONDS, env=one_each, initializer=_ignore_interrupts)
 
 
 def _ignore_interrupts() -> None:
@@ -116,9 +114,7 @@ def _packed(job: object) -> bytes:
     try:
         return bytes(cloudpickle.dumps((uuid.uuid4(), job)))  # the id keeps two studies from sharing a cache
     except (pickle.PicklingError, TypeError, AttributeError) as error:
-        raise BadInput(
-            f"the problem or the scheme cannot be sent to workers ({error}); use workers=1"
-        ) from error
+        raise BadInput(f"the problem or the scheme cannot be sent to workers ({error}); use workers=1") from error
 
 
 @lru_cache(maxsize=1)

@@ -110,9 +110,7 @@ def slowest_rate(problem: Problem) -> float:
 TRAPEZOID = BUILT_IN["exponential_trapezoid"]
 
 
-def _reference(
-    problem: Problem, schemes: Sequence[SchemeFunction], chosen: Scheme | None
-) -> SchemeFunction | None:
+def _reference(problem: Problem, schemes: Sequence[SchemeFunction], chosen: Scheme | None) -> SchemeFunction | None:
     if chosen is not None:
         return get_scheme(chosen)
     if problem.linear:

@@ -108,9 +108,7 @@ class Study:
 
     def _weights(self, *, drifting: bool = False) -> Array:
         h = self.h / self.h[0]
-        return np.asarray(
-            np.linalg.pinv(np.transpose([np.log(h), np.ones_like(h), np.sqrt(h)][: 2 + drifting]))[0]
-        )
+        return np.asarray(np.linalg.pinv(np.transpose([np.log(h), np.ones_like(h), np.sqrt(h)][: 2 + drifting]))[0])
 
     def _slope(self, weights: Array) -> Slope:
         if self.status != "measured":
@@ -128,9 +126,7 @@ class Study:
             return bool(np.array_equal(a, b, equal_nan=True) if isinstance(a, np.ndarray) else a == b)
 
         names = [field.name for field in fields(self)]
-        return isinstance(other, Study) and all(
-            same(getattr(self, name), getattr(other, name)) for name in names
-        )
+        return isinstance(other, Study) and all(same(getattr(self, name), getattr(other, name)) for name in names)
 
     def __repr__(self) -> str:
         return "\n".join([self._heading(), str(self._table()), self._summary(), *self.notes])
@@ -171,6 +167,4 @@ class Study:
 
     def _range(self) -> str:
         stiffness = self.h * self.norm_A
-        return (
-            f"{self.steps[0]} to {self.steps[-1]} steps (h|A| from {stiffness[0]:.3g} to {stiffness[-1]:.3g})"
-        )
+        return f"{self.steps[0]} to {self.steps[-1]} steps (h|A| from {stiffness[0]:.3g} to {stiffness[-1]:.3g})"

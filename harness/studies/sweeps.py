@@ -70,7 +70,5 @@ def sweep(
         raise unknown("parameter", parameter, known)
     if not (values := tuple(values)):
         raise BadInput("values must hold at least one value, got none")
-    problems = [
-        case(**{**(fixed or {}), parameter: value}) for value in values
-    ]  # bad ones show before the work
+    problems = [case(**{**(fixed or {}), parameter: value}) for value in values]  # bad ones show before the work
     return Sweep(parameter, values, tuple(strong_order(problem, **options) for problem in problems))

@@ -81,9 +81,7 @@ class Tally:
         if written := set().union(*(level.written for level in self.levels[scheme])):
             notes.append(f"The scheme wrote into {', '.join(sorted(written))}; it was given copies.")
         if self.job.schemes[scheme] is plan.reference:
-            notes.append(
-                "The scheme is its own reference: this cannot show that it solves the right equation."
-            )
+            notes.append("The scheme is its own reference: this cannot show that it solves the right equation.")
         return Study(
             scheme=scheme_name(self.job.schemes[scheme]),
             status=status,
@@ -127,9 +125,9 @@ class Tally:
             errors[i] = abs(worst.sum() / self.paths) ** (1 / p)
             if errors[i]:
                 influence[i] = (worst / worst.sum() - shares) / p
-                if plan.check:  # the reference's effect falls at least like its step
+                if plan.check:  # the reference's effect falls at least like the root of its step
                     coarser = (np.abs(level.against_check[norm]).max() / self.paths) ** (1 / p)
-                    shifts[i] = abs(coarser / errors[i] - 1) / (plan.fine.n / plan.check.n - 1)
+                    shifts[i] = abs(coarser / errors[i] - 1) / ((plan.fine.n / plan.check.n) ** 0.5 - 1)
         return (
             errors,
             influence @ influence.T / (1 - shares @ shares),
@@ -164,7 +162,5 @@ def _earlier(*times: float | None) -> float | None:
 
 @cache
 def library_versions() -> tuple[tuple[str, str], ...]:
-    libraries = [
-        (name, metadata.version(name)) for name in ("fbm-harness", "numpy", "scipy", "mpmath", "numba")
-    ]
+    libraries = [(name, metadata.version(name)) for name in ("fbm-harness", "numpy", "scipy", "mpmath", "numba")]
     return ("python", platform.python_version()), *libraries
