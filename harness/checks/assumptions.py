@@ -1,0 +1,133 @@
+"""Does the theorem apply to this problem? One table of (A1)-(A4), the start, H and the stiffness."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from harness._input import number
+from harness._table import Table
+from harness.checks.a4 import DEFAULT_BOUND, INEQUALITIES, breaches
+from harness.checks.probes import Drift, Probe, noise_bound
+from harness.errors import Unsupported
+from harness.exact.a4 import a4_constants
+from harness.problem import Gaussian, Problem, require_problem
+
+Status = Literal["holds", "no violation found", "violated", "not checked", "reported"]
+
+BREAKABLE = ("A1", "A2", "A3", "A4")
+START_SAMPLES = 4096
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One row. `witness` is the point (or the time) at which a probe found a violation."""
+
+    assumption: str
+    quantity: str
+    value: float
+    status: Status
+    detail: str = ""
+    witness: tuple[float, ...] | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class Assumptions:
+    findings: tuple[Finding, ...]
+
+    @property
+    def violated(self) -> tuple[str, ...]:
+        """Those of "A1" to "A4" that were refuted."""
+        return tuple(name for name in BREAKABLE if self._has(name, "violated"))
+
+    def _has(self, assumption: str, status: Status) -> bool:
+        return any(row.assumption == assumption and row.status == status for row in self.findings)
+
+    def _summary(self) -> str:
+        broken = [f"({name})" for name in self.violated] + ["H > 1/2"] * self._has("H", "violated")
+        if broken:
+            return f"The theorem does not apply: the problem breaks {', '.join(broken)}."
+        if self._has("A4", "not checked"):
+            return "No violation found, but (A4) could not be checked."
+        return "No violation found. Probing can refute (A1)-(A3), but not prove them."
+
+    def _table(self) -> Table:
+        rows = [(row.assumption, row.quantity, row.value, row.status, row.detail) for row in self.findings]
+        return Table({"assumption": "", "quantity": "", "value": ".4g", "status": "", "detail": ""}, rows)
+
+    def __repr__(self) -> str:
+        return f"{self._table()}\n{self._summary()}"
+
+    def _repr_html_(self) -> str:
+        return self._table().html(after=[self._summary()])
+
+
+def check_assumptions(problem: Problem, *, L: float = DEFAULT_BOUND, C: float = DEFAULT_BOUND) -> Assumptions:
+    """Probe (A1)-(A3), hold (A4) against the bounds L and C, and report the start and the stiffness."""
+    require_problem(problem)
+    L, C = number("L", L, above=0), number("C", C, above=0)
+    hurst = Finding("H", "H > 1/2", problem.hurst, "holds" if problem.hurst > 0.5 else "violated")
+    return Assumptions((hurst, *_drift(problem), _noise(problem), *_matrix(problem, L, C), *_figures(problem)))
+
+
+def _drift(problem: Problem) -> Iterator[Finding]:
+    if f := problem.linear:
+        slope = float(np.linalg.norm(f.C, 2))
+        yield Finding("A1", "Lipschitz constant of f", slope, "holds", "f is linear")
+        yield Finding("A1", "|f(x)|/(1 + |x|)", max(slope, float(np.linalg.norm(f.c))), "holds")
+        yield Finding("A2", "derivatives of f", slope, "holds", "f is linear")
+        return
+    drift = Drift(problem)
+    yield _probed("A1", "Lipschitz constant of f", drift.lipschitz())
+    yield _probed("A1", "|f(x)|/(1 + |x|)", drift.linear_growth())
+    for order in (1, 2, 3):
+        probe, exponent = drift.derivative(order)
+        yield _probed("A2", f"derivative {order} of f", probe, f"grows like |x|^{exponent:.1f}")
+
+
+def _noise(problem: Problem) -> Finding:
+    probe = noise_bound(problem)
+    if not callable(problem._b):
+        return Finding("A3", "max |b_i(t)|", probe.value, "holds", "b is constant")
+    return _probed("A3", "max |b_i(t)|", probe, variable="t")
+
+
+def _probed(assumption: str, quantity: str, probe: Probe, detail: str = "", variable: str = "x") -> Finding:
+    if probe.witness is None:
+        return Finding(assumption, quantity, float(probe.value), "no violation found", detail)
+    point = ", ".join([f"{x:.4g}" for x in probe.witness[:3]] + ["..."] * (len(probe.witness) > 3))
+    detail = f"{probe.how}; witness {variable} = ({point})"
+    return Finding(assumption, quantity, float(probe.value), "violated", detail, probe.witness)
+
+
+def _matrix(problem: Problem, L: float, C: float) -> Iterator[Finding]:
+    try:
+        constants = a4_constants(problem.A, problem.T - problem.t0)
+    except Unsupported as limit:
+        yield Finding("A4", "all three inequalities", math.nan, "not checked", str(limit))
+        return
+    broken = breaches(constants, L, C)
+    for name, inequality in INEQUALITIES.items():
+        quantity = f"{inequality} = {C if name == 'growth' else L:g}"
+        detail = f"largest at t = {getattr(constants, name + '_time'):.4g}"
+        yield Finding("A4", quantity, getattr(constants, name), "violated" if name in broken else "holds", detail)
+
+
+def _figures(problem: Problem) -> Iterator[Finding]:
+    A, u0, span = problem.A, problem.u0, problem.T - problem.t0
+    detail = "the error constant grows with it"
+    if callable(u0):
+        squares = np.square(problem._draw_start(np.random.default_rng(0), START_SAMPLES) @ A.T).sum(axis=1)
+        start, detail = (
+            squares.mean(),
+            f"± {squares.std() / math.sqrt(START_SAMPLES):.2g} (sampled); {detail}",
+        )
+    else:
+        law = u0 if isinstance(u0, Gaussian) else Gaussian(u0, 0)
+        start = np.square(A @ law.mean).sum() + np.trace(A @ law.cov @ A.T)
+    yield Finding("start", "E|A u0|²", float(start), "reported", detail)
+    yield Finding("stiffness", "|A|(T - t0)", problem._flow.norm * span, "reported", "stiff if far above 1")
+    log_norm = float(np.linalg.eigvalsh((A + A.T) / 2)[-1])
+    yield Finding("stiffness", "mu[A](T - t0)", log_norm * span, "reported", "should be far below |A|(T - t0)")

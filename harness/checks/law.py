@@ -1,0 +1,157 @@
+"""Assertions that samples have a given Gaussian law."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.special
+import scipy.stats
+
+from harness._input import (
+    Array,
+    Seed,
+    count,
+    number,
+    real_array,
+    require_memory,
+    seed_sequence,
+    shown,
+    substream,
+)
+from harness.errors import BadInput, BadType, LawMismatch
+from harness.exact.laws import joint_law, linear_parts
+from harness.grid import Grid, make_grid
+from harness.noise.sampler import Sampler
+from harness.problem import Gaussian, Linear, Problem
+from harness.schemes import Scheme, get_scheme, scheme_name
+from harness.schemes.running import run
+
+DEGENERATE = 1e-6  # a variance below this share of the largest is known to too few digits to be tested
+ROUNDING = 1e-9  # of the mean's size: the accuracy of the law, and so the least spread that can be tested
+MISS_RATE = 1e-3  # at which the detectable faults are stated
+CHUNK_NUMBERS = 2**21
+
+
+@dataclass(frozen=True)
+class LawCheck:
+    """A check that passed, and the faults that it would have caught 999 times in 1,000."""
+
+    paths: int
+    alpha: float
+    tests: int
+    smallest_p_value: float
+    detectable_variance: float
+    """The relative error in the variance of one component."""
+    detectable_mean: float
+    """The error in one mean, in standard deviations."""
+
+
+def assert_exact_law(
+    problem: Problem,
+    scheme: Scheme = "exponential_euler",
+    steps: Any = 8,
+    paths: int = 100_000,
+    alpha: float = 1e-6,
+    seed: Seed = 0,
+) -> LawCheck:
+    """Assert that a scheme's samples of a linear problem have the exact joint law at four grid times.
+
+    The scheme is given the same equation with C moved from f into A, on which exponential schemes make no
+    error at any step. Any other scheme fails until its bias is below the detectable size. A scheme with
+    the exact law fails with probability at most `alpha`; the defaults catch a variance that is 5% off.
+    """
+    __tracebackhide__ = True
+    f, _ = linear_parts(problem)
+    function, paths, stream = get_scheme(scheme), count("paths", paths, least=2), seed_sequence(seed)
+    folded, grid = problem.replace(A=problem.A + f.C, f=Linear(0, f.c)), make_grid(problem, steps)
+    require_memory(200 * problem.m * (paths + grid.n), "assert_exact_law with so many paths and steps")
+    times = sorted({1, max(1, grid.n // 2), max(1, grid.n - 1), grid.n})  # neighbours show the noise's memory
+    mean, cov = joint_law(problem, Grid.from_times(grid.t[[0, *times]]))
+    sampler, chunk = Sampler(folded, grid), max(1, CHUNK_NUMBERS // (grid.n * max(problem.m, problem.M)))
+    samples = []
+    for first in range(0, paths, chunk):
+        draw = sampler.draw(substream(stream, first), min(chunk, paths - first))
+        samples.append(run(function, folded, draw.u0, draw.noise)[0][:, times].reshape(len(draw.u0), -1))
+    names = [f"U[{i}] at t = {grid.t[k]:g}" for k in times for i in range(problem.m)]
+    subject = f"{scheme_name(function)} on {grid.n} steps (seed {shown(seed)})"
+    return _check(np.vstack(samples), mean, cov, alpha, names, subject)
+
+
+def assert_gaussian(samples: Any, law: Gaussian, alpha: float = 1e-6) -> LawCheck:
+    """Assert that independent samples (paths, m) have this law. If they do, it fails with probability <= alpha."""
+    __tracebackhide__ = True
+    if not isinstance(law, Gaussian):
+        raise BadType(f"law must be a harness.Gaussian, got {shown(law)}")
+    samples, m = real_array("samples", samples, finite=False), len(law.mean)
+    if samples.ndim != 2 or samples.shape[1] != m or len(samples) < 2:
+        raise BadInput(f"samples must have shape (paths, m) with m = {m} and paths >= 2, got {samples.shape}")
+    return _check(samples, law.mean, law.cov, alpha, [f"component {i}" for i in range(m)], "the samples")
+
+
+def _check(samples: Array, mean: Array, cov: Array, alpha: float, names: list[str], subject: str) -> LawCheck:
+    """Each test has an exact null distribution, and they share alpha equally."""
+    __tracebackhide__ = True
+    alpha, paths = number("alpha", alpha, 0, 1), len(samples)
+    if not np.all(np.abs(samples) < 1e150):
+        raise LawMismatch(f"{subject}: diverged, some values are not finite")
+    # Units in which each component has variance 1, unless it hardly varies beside the others or its mean.
+    least = max(DEGENERATE**2 * np.diag(cov).max(), (ROUNDING * np.abs(mean).max()) ** 2 / DEGENERATE, 1e-300)
+    scale = np.sqrt(np.maximum(np.diag(cov), least))
+    centred, correlation = (samples - mean) / scale, cov / np.outer(scale, scale)
+    variances, axes = np.linalg.eigh(correlation)
+    flat = variances < DEGENERATE * max(1, variances[-1])
+    if (spread := np.abs(centred @ axes[:, flat]).max(initial=0)) > 12 * np.sqrt(DEGENERATE * max(1, variances[-1])):
+        raise LawMismatch(f"{subject}: they stray by {spread:.3g} standard deviations where the law has no spread")
+
+    varying = np.flatnonzero(np.diag(correlation) > DEGENERATE)
+    white = centred @ (axes[:, ~flat] / np.sqrt(variances[~flat]))
+    results = [
+        *_one_by_one(centred[:, varying] / np.sqrt(np.diag(correlation)[varying]), [names[i] for i in varying]),
+        *_one_by_one(white, [f"principal axis {i}" for i in range(white.shape[1], 0, -1)]),
+        *_together(white),
+    ]
+    p_value, fault = min(results, default=(1.0, ""))
+    level = alpha / max(1, len(results))
+    if p_value < level:
+        raise LawMismatch(
+            f"{subject}: not the exact law. {fault} (p = {p_value:.1e}, the least of {len(results)} tests on "
+            f"{paths} paths at alpha = {alpha:g})"
+        )
+    chi2, normal = scipy.stats.chi2(paths), scipy.stats.norm
+    variance = chi2.isf(level / 2) / chi2.ppf(MISS_RATE) - 1
+    shift = (normal.isf(level / 2) + normal.isf(MISS_RATE)) / np.sqrt(paths)
+    return LawCheck(paths, alpha, len(results), p_value, float(variance), float(shift))
+
+
+def _one_by_one(z: Array, names: list[str]) -> Iterator[tuple[float, str]]:
+    """The mean, the variance and the shape of columns that should be standard normal."""
+    paths = len(z)
+    for column, name in zip(z.T, names, strict=True):
+        mean, ratio = column.mean(), np.mean(column**2)
+        yield (
+            float(2 * scipy.special.ndtr(-abs(mean) * np.sqrt(paths))),
+            f"The mean of {name} is off by {mean:.3g} standard deviations.",
+        )
+        yield float(_chi_square(ratio, paths)), f"The variance of {name} is {ratio:.4g} times the exact one."
+        offsets = scipy.special.ndtr(np.sort(column)) - np.arange(paths) / paths
+        distance = max(offsets.max(), 1 / paths - offsets.min())
+        # Massart's bound on the tail of the Kolmogorov-Smirnov distance, which holds for any number of paths.
+        yield (
+            float(2 * np.exp(-2 * paths * distance**2)),
+            f"The distribution of {name} is {distance:.3g} from normal.",
+        )
+
+
+def _together(white: Array) -> Iterator[tuple[float, str]]:
+    """A correlation between two axes shows in the variance of their sum."""
+    paths, size = white.shape
+    moments = white.T @ white / paths
+    for i, j in zip(*np.triu_indices(size, 1), strict=True):
+        ratio = (moments[i, i] + moments[j, j]) / 2 + moments[i, j]
+        fault = f"The covariance of principal axes {size - j} and {size - i} is {moments[i, j]:.3g}, not 0."
+        yield float(_chi_square(ratio, paths)), fault
+
+
+def _chi_square(ratio: float, paths: int) -> float:
+    return 2 * float(min(scipy.special.chdtr(paths, paths * ratio), scipy.special.chdtrc(paths, paths * ratio)))

@@ -1,0 +1,134 @@
+"""Assertions on the order, which add paths or refine until the verdict is clear or the budget ends."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from harness._input import Array, count, number
+from harness._listener import listener
+from harness.checks.verdict import Claim, Verdict, judge
+from harness.errors import Inconclusive, OrderMismatch, Unsupported
+from harness.problem import Problem
+from harness.studies.order import Request, strong_request, weak_request
+from harness.studies.plan import Plan
+from harness.studies.study import Study
+
+MOST_PATHS = 2**16
+WORK_BUDGET = 1e9  # path-step-components in one round: about a minute on one core
+ROUNDS = 3  # the first plan, and two refinements of what the caller left open
+REFINE = 4
+
+
+def assert_strong_order(
+    problem: Problem,
+    order: float,
+    tolerance: float = 0.05,
+    alpha: float = 1e-6,
+    at_least: bool = False,
+    *,
+    max_paths: int | None = None,
+    effort: float = 1,
+    **options: Any,
+) -> Study:
+    """Return the study if the slope lies within order ± tolerance; the options are those of `strong_order`.
+
+    Raises `OrderMismatch` if it lies outside or the scheme diverges, and `Inconclusive` if the data cannot
+    tell. A slope outside the band passes, and one inside fails, with nominal probability at most `alpha`.
+
+    Unless `paths` is given, the paths double up to `max_paths`; `effort` scales the first and the default
+    last number. Steps and reference, unless given, are refined when they are what stands in the way.
+    """
+    __tracebackhide__ = True
+    claim = Claim(order, tolerance, at_least)
+    return _asserted(decide(strong_request(problem, **options), claim, alpha, max_paths, effort))
+
+
+def assert_weak_order(
+    problem: Problem,
+    test_function: Callable[[Array], Any],
+    order: float,
+    tolerance: float = 0.05,
+    alpha: float = 1e-6,
+    at_least: bool = False,
+    *,
+    max_paths: int | None = None,
+    effort: float = 1,
+    **options: Any,
+) -> Study:
+    """As `assert_strong_order`, for the error that `weak_order` measures."""
+    __tracebackhide__ = True
+    claim = Claim(order, tolerance, at_least)
+    return _asserted(decide(weak_request(problem, test_function, **options), claim, alpha, max_paths, effort))
+
+
+def _asserted(verdict: Verdict) -> Study:
+    __tracebackhide__ = True
+    if tell := listener.get():
+        tell(verdict)
+    if verdict.outcome == "pass":
+        return verdict.study
+    error = (OrderMismatch if verdict.outcome == "fail" else Inconclusive)(str(verdict))
+    error.study = verdict.study
+    raise error
+
+
+def decide(
+    request: Request, claim: Claim, alpha: float = 1e-6, max_paths: int | None = None, effort: float = 1
+) -> Verdict:
+    """Every look that could take place, in any round, gets its share of alpha."""
+    alpha, effort = number("alpha", alpha, 0, 1), number("effort", effort, 0, 1e6)
+    max_paths = None if max_paths is None else count("max_paths", max_paths, least=2)
+    # A given reference limits the levels too, so it leaves nothing to refine.
+    steps_open = request.steps is None and request.reference_steps is None
+    reference_open = request.reference_steps is None and (not request.problem.linear or request.reference_scheme)
+    rounds = ROUNDS if steps_open or reference_open else 1
+
+    verdict = _round(request, claim, alpha / rounds, max_paths, effort)
+    for _ in range(rounds - 1):
+        study = verdict.study
+        finer_reference = REFINE * study.reference_steps
+        if "reference" in verdict.remedies and reference_open:
+            request = replace(request, steps=study.steps, reference_steps=finer_reference)
+        elif "steps" in verdict.remedies and steps_open:
+            request = replace(request, steps=REFINE * study.steps, reference_steps=finer_reference)
+        else:
+            break
+        try:
+            verdict = _round(request, claim, alpha / rounds, max_paths, effort, refining=True)
+        except Unsupported as limit:
+            return replace(verdict, reason=f"{verdict.reason} That was not done here: {limit}")
+    return verdict
+
+
+def _round(
+    request: Request,
+    claim: Claim,
+    alpha: float,
+    max_paths: int | None,
+    effort: float,
+    *,
+    refining: bool = False,
+) -> Verdict:
+    tally = request.start()
+    looks = [request.paths] if request.paths else _looks(tally.job.plan, max_paths, effort)
+    if refining and looks[0] * tally.job.plan.work > WORK_BUDGET * effort:
+        raise Unsupported("it would exceed the work budget, which effort raises.")
+    for paths in looks:
+        tally.extend(paths)
+        verdict = judge(tally.checked_study(), claim.order, claim.tolerance, alpha / len(looks), claim.at_least)
+        if "paths" not in verdict.remedies:
+            return verdict
+    if request.paths:
+        return verdict
+    return replace(verdict, reason=f"{verdict.reason} The budget (max_paths) ended at {looks[-1]} paths.")
+
+
+def _looks(plan: Plan, max_paths: int | None, effort: float) -> list[int]:
+    """Powers of two, which are whole numbers of chunks, and then the budget itself."""
+    first = max(plan.chunk, 2 ** round(math.log2(plan.default_paths * effort)))
+    if max_paths is None:
+        affordable = effort * min(MOST_PATHS, WORK_BUDGET / plan.work)
+        max_paths = max(4 * first, 2 ** math.floor(math.log2(affordable)))
+    doublings = (first * 2**j for j in range(max_paths.bit_length()))
+    return [*(paths for paths in doublings if paths < max_paths), max_paths]

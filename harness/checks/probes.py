@@ -1,0 +1,177 @@
+"""Search for points at which f or b breaks (A1)-(A3). A search can refute, never prove.
+
+Difference quotients along lines bound the operator norms of the derivatives from below. A violation is a
+quotient that keeps growing, either as the points move out or as they close in on one place.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from harness._input import Array
+from harness.errors import BadInput
+from harness.problem import Problem
+
+RADII = 10.0 ** np.arange(7)
+SPACINGS = (1e-1, 1e-2, 1e-3, 1e-5, 1e-7)
+DIRECTIONS = 48
+NOISE = 1e-13  # of |f| and of |x||f'|: what rounding, also inside f, may add to a value
+STILL_GROWING = 1.1  # per tenfold radius, three times in a row; a logarithm does that
+POLYNOMIAL = 1.5  # a growth exponent that rises by this factor from one decade to the next is not polynomial
+LINES = 8
+LINE_POINTS, ZOOM_POINTS, ZOOM = 4097, 65, 4
+UNSETTLED = 1.2  # per zoom, over the last six and the last three; a smooth function settles at 1
+FINEST = 1e-12  # spacing, as a share of the line
+
+
+@dataclass(frozen=True)
+class Probe:
+    """The largest value seen; and, if it was still growing, where and how."""
+
+    value: float
+    witness: tuple[float, ...] | None = None
+    how: str = ""
+
+
+class Drift:
+    """Probes of f, around the origin and around the start."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, m = problem, problem.m
+        rng = np.random.default_rng(0)
+        axes = np.eye(m)[rng.permutation(m)[: DIRECTIONS // 3]]
+        directions = np.vstack([np.ones(m), axes, rng.standard_normal((DIRECTIONS - len(axes) - 1, m))])
+        self.directions = directions / np.linalg.norm(directions, axis=1, keepdims=True)
+        self.start = problem._draw_start(rng, 1)[0]
+        # Each shell has points along the directions of the differences, and points across them.
+        along = np.vstack([self.directions, -self.directions])
+        shell = np.vstack([along, rng.permutation(along)]) * rng.uniform(0.1, 1, (4 * DIRECTIONS, 1))
+        self.shells = [np.vstack([0 * shell[:1], shell[1:]]) * radius for radius in RADII]
+        self.offsets = rng.standard_normal((LINES, m)) * (np.arange(LINES) % 2)[:, None]
+
+    def f(self, u: Array) -> Array:
+        with np.errstate(all="ignore"):  # what is not finite becomes a witness
+            return self.problem.f(u)
+
+    def linear_growth(self) -> Probe:
+        """|f(x)|/(1 + |x|)."""
+        return _outward([_largest(_lengths(self.f(x)) / (1 + _lengths(x)), x) for x in self.shells])
+
+    def lipschitz(self) -> Probe:
+        far, near = _outward(self._by_radius(1)), self._singularity(1)
+        return far if far.witness or (not near.witness and far.value >= near.value) else near
+
+    def derivative(self, order: int) -> tuple[Probe, float]:
+        """The largest quotient of this order, and the exponent ν with which it grows far out."""
+        sizes = self._by_radius(order)
+        if (near := self._singularity(order)).witness:
+            return near, math.nan
+        if undefined := next((size for size in sizes if math.isinf(size.value)), None):
+            return Probe(math.inf, undefined.witness, "is not finite"), math.nan
+        largest = np.maximum.accumulate([size.value for size in sizes])
+        exponents = np.diff(np.log10(1 + largest))
+        if exponents[-1] > POLYNOMIAL * exponents[-2] > POLYNOMIAL**2 * max(exponents[-3], 1):
+            return Probe(largest[-1], sizes[-1].witness, "grows faster than any power"), math.nan
+        return Probe(max(near.value, largest[-1])), float(exponents[-3:].mean())
+
+    def _by_radius(self, order: int) -> list[Probe]:
+        directions, sizes = np.tile(self.directions, (4, 1)), []
+        for x, radius in zip(self.shells, RADII, strict=True):
+            quotients = []
+            for spacing in (radius / 10, *SPACINGS):
+                values = np.array([self.f(x + j * spacing * directions) for j in range(order + 1)])
+                with np.errstate(all="ignore"):
+                    slope = _lengths(values[1] - values[0]) / spacing
+                    noise = NOISE * (1 + _lengths(values).max(axis=0)) + NOISE / 100 * radius * slope.max()
+                    signal = _lengths(np.diff(values, order, axis=0)[0]) - 2**order * noise
+                    quotients.append(np.maximum(signal, 0) / spacing**order)
+            sizes.append(_largest(np.max(quotients, axis=0), x))
+        return sizes
+
+    def _singularity(self, order: int) -> Probe:
+        probes = []
+        for line, offset in enumerate(self.offsets):
+            centre = offset + (self.start if line >= LINES // 2 else 0)
+            direction = self.directions[line if line % 2 else line // 2]
+            reach = (4 if line % 3 else 100) / np.abs(direction).max()
+
+            def points(s: Array, centre: Array = centre, direction: Array = direction) -> Array:
+                return centre + s[:, None] * direction
+
+            probes.append(zoom(lambda s: self.f(points(s)), points, -reach, reach, order))
+        return max(probes, key=lambda probe: (probe.witness is not None, probe.value))
+
+
+def noise_bound(problem: Problem) -> Probe:
+    """The largest |b_i(t)| over the channels."""
+
+    def sizes(times: Array) -> Array:
+        values = np.full((len(times), 1), np.inf)
+        for k, t in enumerate(times.tolist()):
+            try:
+                with np.errstate(all="ignore"):
+                    values[k] = _lengths(problem.b(t).T).max()
+            except BadInput as error:
+                if "finite" not in str(error) and not isinstance(error.__cause__, ArithmeticError):
+                    raise
+        return values
+
+    if not callable(problem._b):
+        return Probe(float(sizes(np.array([problem.t0]))[0, 0]))
+    return zoom(sizes, lambda t: t[:, None], problem.t0, problem.T, order=0)
+
+
+def zoom(
+    values: Callable[[Array], Array], points: Callable[[Array], Array], low: float, high: float, order: int
+) -> Probe:
+    """Close in on the largest difference quotient along a line, until the differences are lost in rounding."""
+    s, quotients = np.linspace(low, high, LINE_POINTS), []
+    finest, where, resolved = FINEST * max(high - low, abs(low), abs(high)), (low + high) / 2, high - low
+    while (spacing := s[1] - s[0]) > finest:
+        samples = values(s)
+        if not (finite := np.isfinite(samples).all(axis=1)).all():
+            return Probe(math.inf, _point(points(s[~finite][:1])[0]), "is not finite")
+        with np.errstate(over="ignore", invalid="ignore"):
+            differences = _lengths(np.diff(samples, order, axis=0))
+        best = int(differences.argmax())
+        around = samples[max(0, best - 1) : best + order + 2]
+        slope = _lengths(np.diff(around, axis=0)).max() / spacing
+        size = _lengths(points(s[best : best + 1]))[0]
+        if order and differences[best] < 100 * 2**order * NOISE * (1 + _lengths(around).max() + size * slope / 100):
+            break
+        quotients.append(float(differences[best] / spacing**order))
+        where, resolved = s[best] + order * spacing / 2, spacing
+        reach = (ZOOM_POINTS - 1) / 2 * spacing / ZOOM
+        first = min(max(low, where - reach), high - 2 * reach)
+        s = np.linspace(first, first + 2 * reach, ZOOM_POINTS)
+    # A point may fall close to the singularity by luck; the least of the later quotients is not fooled by that.
+    floor = np.minimum.accumulate(quotients[::-1])[::-1]
+    if len(floor) > 4 and all(floor[-1] > UNSETTLED**back * floor[max(0, len(floor) - 1 - back)] for back in (3, 6)):
+        how = f"keeps growing as the points close in, down to a spacing of {resolved:.0e}"
+        return Probe(max(quotients), _point(points(np.array([where]))[0]), how)
+    return Probe(max(quotients, default=0.0))
+
+
+def _outward(sizes: list[Probe]) -> Probe:
+    if undefined := next((size for size in sizes if math.isinf(size.value)), None):
+        return Probe(math.inf, undefined.witness, "is not finite")
+    largest = np.maximum.accumulate([size.value for size in sizes])
+    if (largest[-3:] > STILL_GROWING * largest[-4:-1]).all():
+        return Probe(largest[-1], sizes[-1].witness, f"keeps growing with |x|, up to {RADII[-1]:.0e}")
+    return Probe(float(largest[-1]))
+
+
+def _largest(sizes: Array, points: Array) -> Probe:
+    sizes = np.where(np.isnan(sizes), np.inf, sizes)
+    return Probe(float(sizes.max()), _point(points[sizes.argmax()]))
+
+
+def _lengths(vectors: Array) -> Array:
+    with np.errstate(over="ignore", invalid="ignore"):
+        return np.asarray(np.hypot.reduce(np.abs(vectors), axis=-1))
+
+
+def _point(x: Array) -> tuple[float, ...]:
+    return tuple(x.tolist())

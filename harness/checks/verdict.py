@@ -1,0 +1,191 @@
+"""Judge one study against one claim: pass, fail or inconclusive."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from harness._input import number, shown
+from harness.errors import BadType
+from harness.studies.study import Slope, Study
+
+Outcome = Literal["pass", "fail", "inconclusive"]
+Remedy = Literal["paths", "steps", "reference"]
+
+FEWEST_PATHS = 128  # the intervals' coverage has been measured from here on
+NOISIEST = 0.1  # relative standard error of an error, beyond which its logarithm is far from normal
+LARGEST_SHIFT = 0.25  # share of an error that may be the reference's, for the estimate of that share to hold
+UNRESOLVED = 0.5  # finest h times the slowest rate, beyond which a correct scheme may stall too
+LOCAL_SLACK = 3  # tolerances by which the slope between two neighbouring levels may miss the claim
+DRIFT_ALPHA, SETTLED_ALPHA = (
+    0.01,
+    0.05,
+)  # levels at which drift blocks a pass, and must be ruled out for a fail
+
+
+@dataclass(frozen=True)
+class Claim:
+    """order ± tolerance, or at least order - tolerance. The order inf claims that the scheme is exact."""
+
+    order: float
+    tolerance: float = 0.05
+    at_least: bool = False
+
+    def __post_init__(self) -> None:
+        exact = isinstance(self.order, float) and self.order == math.inf
+        object.__setattr__(self, "order", math.inf if exact else number("order", self.order, above=0))
+        object.__setattr__(self, "tolerance", number("tolerance", self.tolerance, above=0))
+        if not isinstance(self.at_least, bool | np.bool_):
+            raise BadType(f"at_least must be True or False, got {shown(self.at_least)}")
+        object.__setattr__(self, "at_least", bool(self.at_least))
+
+    def _band(self, slack: float = 1) -> tuple[float, float]:
+        reach = slack * self.tolerance
+        return self.order - reach, math.inf if self.at_least else self.order + reach
+
+    def _side(self, bounds: tuple[float, float], slack: float = 1) -> int:
+        """-1 if the interval lies wholly below the band, 1 if wholly above, else 0."""
+        low, high = self._band(slack)
+        return (bounds[0] > high) - (bounds[1] < low)
+
+    def __str__(self) -> str:
+        if self.order == math.inf:
+            return "exact"
+        if self.at_least:
+            return f"order at least {self.order:g} (less {self.tolerance:g})"
+        return f"order {self.order:g} ± {self.tolerance:g}"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`remedies` lists what could settle an inconclusive verdict, the cheapest first."""
+
+    outcome: Outcome
+    reason: str
+    claim: Claim
+    alpha: float
+    study: Study
+    remedies: tuple[Remedy, ...] = ()
+
+    def __str__(self) -> str:
+        return f"{self.outcome}: claimed {self.claim}. {self.reason}\n{self.study}"
+
+
+Finding = tuple[Outcome, str, tuple[Remedy, ...]]
+
+
+def judge(study: Study, order: float, tolerance: float = 0.05, alpha: float = 1e-6, at_least: bool = False) -> Verdict:
+    """The verdict that this study supports, with no further paths. See `assert_strong_order`."""
+    if not isinstance(study, Study):
+        raise BadType(f"study must be a harness.Study, got {shown(study)}")
+    claim, alpha = Claim(order, tolerance, at_least), number("alpha", alpha, 0, 1)
+    outcome, reason, remedies = _without_slope(study, claim) or _unfit(study, claim) or _by_slope(study, claim, alpha)
+    return Verdict(outcome, reason, claim, alpha, study, remedies)
+
+
+def _without_slope(study: Study, claim: Claim) -> Finding | None:
+    notes = " ".join(study.notes)
+    if study.status == "diverged":
+        return "fail", notes, ()
+    if study.status == "exact" and (claim.at_least or claim.order == math.inf):
+        return "pass", notes, ()
+    if study.status == "exact":
+        return "inconclusive", f"{notes} To measure an order, put part of the drift in f.", ()
+    if study.status == "rounding":
+        return "inconclusive", f"{notes} Use coarser steps.", ()
+    return None if study.status == "measured" else ("inconclusive", notes, ())
+
+
+def _unfit(study: Study, claim: Claim) -> Finding | None:
+    """Why the study can bear no verdict, whatever its slope."""
+    if study.paths < FEWEST_PATHS:
+        reason = f"With {study.paths} paths the interval is not reliable. Use at least {FEWEST_PATHS} paths."
+        return "inconclusive", reason, ("paths",)
+    if len(study.steps) < 3:
+        return (
+            "inconclusive",
+            "Two levels cannot show whether the slope has settled. Use three or more steps.",
+            (),
+        )
+    if (noise := math.sqrt(np.diag(study.log_covariance).max())) > NOISIEST:
+        reason = (
+            f"An error is lost in the sampling noise: its standard error is {noise:.0%} of it, and a verdict needs "
+            f"{NOISIEST:.0%}. Use at least {_round_up(study.paths * (noise / NOISIEST) ** 2)} paths."
+        )
+        return "inconclusive", reason, ("paths",)
+    if (shift := study.reference_shifts.max()) > LARGEST_SHIFT:
+        effect = f"about {shift:.0%} of an error is its own" if shift < 10 else "its own error cannot be told apart"
+        return (
+            "inconclusive",
+            f"The reference is too coarse: {effect}. {_finer_reference(study)}",
+            ("reference",),
+        )
+    if claim.order == math.inf:
+        return "fail", f"The scheme is not exact: its errors reach {study.errors.max():.3g}.", ()
+    return None
+
+
+def _by_slope(study: Study, claim: Claim, alpha: float) -> Finding:
+    fitted, heading, local = study._fitted(), study._extrapolated(), study._local()
+    (low, high), band = fitted.bounds(alpha), claim._band()
+    measured = f"Measured {fitted.value:.3f}, in [{low:.3f}, {high:.3f}] at alpha = {alpha:.2g}, for {study._range()}."
+    drift = study._drift()
+    drifting = abs(drift.value) > drift.half_width(DRIFT_ALPHA) + drift.bias
+    finer_steps = f"Use finer steps, such as {(4 * study.steps).tolist()}."
+    slopes = ", ".join(f"{slope.value:.3f}" for slope in local)
+    drifts = f"The slopes from level to level ({slopes}) have not settled. {finer_steps}"
+
+    if band[0] <= low and high <= band[1]:
+        strays = any(claim._side(slope.bounds(DRIFT_ALPHA), LOCAL_SLACK) for slope in local)
+        if strays or claim._side(heading.bounds(DRIFT_ALPHA)):
+            return "inconclusive", f"{measured} {drifts}", ("steps",)
+        if claim._side(replace(heading, bias=0).bounds(DRIFT_ALPHA)):
+            reason = f"The slopes ({slopes}) drift, perhaps because of the reference. {_finer_reference(study)}"
+            return "inconclusive", f"{measured} {reason}", ("reference", "steps")
+        return "pass", measured, ()
+
+    deciding = fitted
+    if side := claim._side((low, high)):
+        if (resolution := study.h[-1] * study.slowest_rate) > UNRESOLVED:
+            reason = (
+                f"{measured} But even the finest step is {resolution:.3g} times the problem's slowest time scale, "
+                f"where no order shows. Use {_round_up(study.steps[-1] * resolution * 8)} steps and more."
+            )
+            return "inconclusive", reason, ("steps",)
+        unsettled = [slope for slope in (heading, local[-1]) if claim._side(slope.bounds(SETTLED_ALPHA)) != side]
+        if not unsettled:
+            return "fail", measured, ()
+        deciding, alpha = unsettled[0], SETTLED_ALPHA
+        if drifting and claim._side((deciding.value, deciding.value)) != side:
+            return "inconclusive", f"{measured} {drifts}", ("steps",)
+        measured += " Drift toward the claim is not yet ruled out."
+
+    needed = _paths_needed(study, deciding, band, alpha)
+    options: dict[Remedy, str] = {}
+    if needed < math.inf:
+        options["paths"] = f"About {_round_up(needed)} paths would settle it."
+    if deciding.bias > _margin(deciding, band) / 2:
+        options["reference"] = f"The reference may move a slope by {deciding.bias:.3f}. {_finer_reference(study)}"
+    if drifting:
+        options["steps"] = drifts
+    if needed == math.inf and _margin(deciding, band) + deciding.half_width(SETTLED_ALPHA) > deciding.bias:
+        options = {"paths": "The slope is close to the edge of the band; more paths may help.", **options}
+    return "inconclusive", " ".join([measured, *options.values()]), tuple(options)
+
+
+def _margin(slope: Slope, band: tuple[float, float]) -> float:
+    return min(abs(slope.value - edge) for edge in band)
+
+
+def _paths_needed(study: Study, slope: Slope, band: tuple[float, float], alpha: float) -> float:
+    room = _margin(slope, band) - slope.bias
+    return study.paths * max(2, (slope.half_width(alpha) / room) ** 2) if room > 1e-9 else math.inf
+
+
+def _finer_reference(study: Study) -> str:
+    return f"Use a finer reference, such as reference_steps={4 * study.reference_steps}."
+
+
+def _round_up(size: float) -> int:
+    return int(2 ** math.ceil(math.log2(size)))
