@@ -1,0 +1,105 @@
+"""Verify numerical schemes for stiff SDEs driven by fractional Brownian motion.
+
+The names in `__all__` are the public interface; the modules behind them are private. Each loads on first
+use, because pytest imports this package in every project that has it installed.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from harness.catalogue import Case as Case
+    from harness.catalogue import Variant as Variant
+    from harness.catalogue import case as case
+    from harness.catalogue import find_cases as find_cases
+    from harness.catalogue import load_case as load_case
+    from harness.checks.a4 import assert_a4 as assert_a4
+    from harness.checks.a4 import assert_a4_family as assert_a4_family
+    from harness.checks.assumptions import Assumptions as Assumptions
+    from harness.checks.assumptions import check_assumptions as check_assumptions
+    from harness.checks.law import LawCheck as LawCheck
+    from harness.checks.law import assert_exact_law as assert_exact_law
+    from harness.checks.law import assert_gaussian as assert_gaussian
+    from harness.checks.order import assert_strong_order as assert_strong_order
+    from harness.checks.order import assert_weak_order as assert_weak_order
+    from harness.checks.verdict import Verdict as Verdict
+    from harness.checks.verdict import judge as judge
+    from harness.errors import AssumptionViolated as AssumptionViolated
+    from harness.errors import BadInput as BadInput
+    from harness.errors import CoarseStepsWarning as CoarseStepsWarning
+    from harness.errors import Diverged as Diverged
+    from harness.errors import Inconclusive as Inconclusive
+    from harness.errors import LawMismatch as LawMismatch
+    from harness.errors import OrderMismatch as OrderMismatch
+    from harness.errors import SchemeError as SchemeError
+    from harness.errors import Unsupported as Unsupported
+    from harness.exact.a4 import A4Constants as A4Constants
+    from harness.exact.a4 import a4_constants as a4_constants
+    from harness.exact.laws import exact_error as exact_error
+    from harness.exact.laws import exact_law as exact_law
+    from harness.exact.precise import expm as expm
+    from harness.exact.precise import phi as phi
+    from harness.noise.increments import fgn as fgn
+    from harness.noise.record import Noise as Noise
+    from harness.problem import Gaussian as Gaussian
+    from harness.problem import Linear as Linear
+    from harness.problem import Problem as Problem
+    from harness.report.plots import plot as plot
+    from harness.report.storage import load as load
+    from harness.report.storage import save as save
+    from harness.schemes import get_scheme as get_scheme
+    from harness.schemes.running import Solution as Solution
+    from harness.schemes.running import solve as solve
+    from harness.studies.comparison import Comparison as Comparison
+    from harness.studies.comparison import compare as compare
+    from harness.studies.limit import ErrorLimit as ErrorLimit
+    from harness.studies.limit import StepPrediction as StepPrediction
+    from harness.studies.limit import error_limit as error_limit
+    from harness.studies.limit import steps_for_error as steps_for_error
+    from harness.studies.order import strong_order as strong_order
+    from harness.studies.order import weak_order as weak_order
+    from harness.studies.stability import malliavin_derivatives as malliavin_derivatives
+    from harness.studies.stability import separation as separation
+    from harness.studies.stability import sup_moment as sup_moment
+    from harness.studies.study import Study as Study
+    from harness.studies.sweeps import Sweep as Sweep
+    from harness.studies.sweeps import sweep as sweep
+
+_MODULES = {
+    "catalogue": "Case Variant case find_cases load_case",
+    "checks.a4": "assert_a4 assert_a4_family",
+    "checks.assumptions": "Assumptions check_assumptions",
+    "checks.law": "LawCheck assert_exact_law assert_gaussian",
+    "checks.order": "assert_strong_order assert_weak_order",
+    "checks.verdict": "Verdict judge",
+    "errors": "AssumptionViolated BadInput CoarseStepsWarning Diverged Inconclusive "
+    "LawMismatch OrderMismatch SchemeError Unsupported",
+    "exact.a4": "A4Constants a4_constants",
+    "exact.laws": "exact_error exact_law",
+    "exact.precise": "expm phi",
+    "noise.increments": "fgn",
+    "noise.record": "Noise",
+    "problem": "Gaussian Linear Problem",
+    "report.plots": "plot",
+    "report.storage": "load save",
+    "schemes": "get_scheme",
+    "schemes.running": "Solution solve",
+    "studies.comparison": "Comparison compare",
+    "studies.limit": "ErrorLimit StepPrediction error_limit steps_for_error",
+    "studies.order": "strong_order weak_order",
+    "studies.stability": "malliavin_derivatives separation sup_moment",
+    "studies.study": "Study",
+    "studies.sweeps": "Sweep sweep",
+}
+_HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
+
+if not TYPE_CHECKING:  # so that a type checker still reports a mistyped name
+    __all__ = sorted(_HOMES)
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'harness' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"harness.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

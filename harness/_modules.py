@@ -1,0 +1,67 @@
+"""Load a user's module by path, without clashing with any module of the same name."""
+
+import hashlib
+import importlib
+import sys
+import traceback
+from pathlib import Path
+from types import ModuleType
+
+from harness._files import read_text
+from harness.errors import BadInput
+
+PACKAGE = "_fbm_harness_loaded"  # gives relative imports a home
+
+
+def load_module(path: Path) -> tuple[ModuleType, str]:
+    """Run the file afresh. Returns it, and a digest of its source and of the neighbours that it imported.
+
+    Afterwards they are all taken out of `sys.modules`. Two folders can then each have their own `helpers`,
+    and cloudpickle sends the code to workers instead of a name that they could not import.
+    """
+    source = read_text(path, python=True)
+    path = path.resolve()
+    module, package = ModuleType(f"{PACKAGE}.{path.stem.replace('.', '_')}"), ModuleType(PACKAGE)
+    module.__file__, module.__package__, package.__path__ = str(path), PACKAGE, [str(path.parent)]
+    above_packages = next(folder for folder in path.parents if not (folder / "__init__.py").exists())
+    roots = [
+        root for root in dict.fromkeys(map(str, (path.parent, above_packages, Path.cwd()))) if root not in sys.path
+    ]
+    outer = {name: sys.modules.pop(name) for name in list(sys.modules) if name.partition(".")[0] == PACKAGE}
+    before = set(sys.modules)
+    sys.modules.update({PACKAGE: package, module.__name__: module})
+    sys.path.extend(roots)  # last, so that a case named like a library does not hide it
+    importlib.invalidate_caches()
+    try:
+        exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
+    except (Exception, SystemExit) as error:
+        cause = error.msg if isinstance(error, SyntaxError) else error
+        raise BadInput(f"{_place(path, error)}: {type(error).__name__}: {cause}") from error
+    finally:
+        digest, new = hashlib.sha256(source.encode()), sorted(set(sys.modules) - before)
+        own = [name for name in new if name.partition(".")[0] == PACKAGE or _found_in(name, roots)]
+        for name in new:
+            if name in own or _found_in(name, [str(path.parent), str(above_packages)]):
+                file = Path(getattr(sys.modules[name], "__file__", None) or "")
+                digest.update(file.read_bytes() if file.is_file() else b"")
+        for name in own:
+            del sys.modules[name]
+        sys.modules.update(outer)
+        sys.path[:] = [entry for entry in sys.path if entry not in roots]
+    return module, digest.hexdigest()
+
+
+def _found_in(name: str, roots: list[str]) -> bool:
+    top = name.partition(".")[0]
+    spec = getattr(sys.modules.get(top), "__spec__", None)
+    if spec is None or top == "harness":
+        return False
+    homes = spec.submodule_search_locations or [spec.origin or ""]
+    return any(str(Path(home).parent) in roots for home in homes)
+
+
+def _place(path: Path, error: BaseException) -> str:
+    if isinstance(error, SyntaxError) and error.lineno:
+        return f"{error.filename}, line {error.lineno}"
+    lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
+    return f"{path}, line {lines[-1]}" if lines else str(path)
