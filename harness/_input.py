@@ -86,7 +86,7 @@ def count(name: str, value: Any, least: int = 1) -> int:
     whole = isinstance(value, numbers.Integral) or float(value).is_integer()
     if not whole or value < least:
         raise BadInput(wanted)
-    return math.floor(value)
+    return int(math.floor(value))  # noqa: RUF046  (a NumPy integer stays one under floor)
 
 
 def seed_sequence(seed: Seed) -> np.random.SeedSequence:

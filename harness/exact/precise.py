@@ -59,7 +59,7 @@ def phi_at_working_precision(ctx: Any, k: int, A: Any) -> Any:
 def _entries(A: Any) -> list[list[Any]]:
     rows = A.tolist() if isinstance(A, mpmath.matrix) else [[A]] if hasattr(A, "_mpf_") else A
     floats = square_matrix("A", rows if not _holds_mpmath(rows) else [list(map(_as_float, row)) for row in rows])
-    return rows if _holds_mpmath(rows) else floats.tolist()  # type: ignore[no-any-return]
+    return rows if _holds_mpmath(rows) else floats.tolist()
 
 
 def _holds_mpmath(rows: Any) -> bool:

@@ -35,7 +35,7 @@ class Table:
     @property
     def constant(self) -> Array:
         """The row of the function 1, whose integral is ΔB."""
-        return self.weights * (np.arange(len(self.weights)) % legendre.TERMS == 0)
+        return np.where(np.arange(len(self.weights)) % legendre.TERMS == 0, self.weights, 0.0)
 
     def basis(self, rows: Array) -> Basis:
         """The functions behind (groups, R, P·TERMS) weighted rows."""

@@ -12,6 +12,8 @@ from harness.schemes import (
 )
 from harness.schemes._scheme import BuiltIn, SchemeFunction
 
+__all__ = ["BUILT_IN", "Scheme", "SchemeFunction", "get_scheme", "scheme_name"]
+
 Scheme = str | SchemeFunction
 
 BUILT_IN: dict[str, BuiltIn] = {

@@ -16,7 +16,7 @@ def linearly_implicit_euler(problem: Problem, u0: Array, noise: Noise) -> Array:
 
     @lru_cache(maxsize=1)
     def resolvent(h: float) -> Operator:
-        return operator(np.linalg.inv(np.eye(problem.m) - h * problem.A))
+        return operator(np.linalg.inv(np.eye(problem.m) - h * problem.A).astype(float))
 
     def advance(V: Array, h: float, kick: Array) -> Array:
         return resolvent(h)(V + h * problem.f(V) + kick)

@@ -104,7 +104,7 @@ def limit_at_end(problem: Problem, U: Array, h: float) -> Array:
             predicted + step.h_phi2(first_derivative(problem, following, predicted) - slope),
             next_value,
         )
-    return Y
+    return np.asarray(Y)
 
 
 @dataclass(frozen=True)

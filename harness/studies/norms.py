@@ -37,9 +37,9 @@ class Norm:
         error = V[:, -1:] - U[:, -1:] if self.name == "final" else V - U
         powers: Array = np.einsum("pkm,pkm->pk", error, error) ** (self.moment / 2)
         if self.name == "pathwise":
-            return powers.max(axis=1, keepdims=True)
+            return np.asarray(powers.max(axis=1, keepdims=True))
         if self.name == "integral":
-            return ((powers[:, 1:] + powers[:, :-1]) @ grid.h / (2 * grid.h.sum()))[:, None]
+            return np.asarray((powers[:, 1:] + powers[:, :-1]) @ grid.h / (2 * grid.h.sum()))[:, None]
         return powers
 
     def size(self, U: Array) -> float:

@@ -116,7 +116,7 @@ class Study:
         known = np.isfinite(self.reference_shifts).all()
         return Slope(
             float(weights @ np.log(self.errors)),
-            math.sqrt(max(0.0, weights @ self.log_covariance @ weights)),
+            math.sqrt(max(0.0, float(weights @ self.log_covariance @ weights))),
             float(np.abs(weights) @ self.reference_shifts) if known else math.inf,
             self.batches - 1,
         )

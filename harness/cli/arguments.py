@@ -1,0 +1,145 @@
+"""The command line's grammar."""
+
+import argparse
+import ast
+import difflib
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+CASE_HELP = "a built-in case or a case module"
+SCHEME = "NAME|FILE.py:FUNCTION"
+
+
+class _Parser(argparse.ArgumentParser):
+    def _check_value(self, action: argparse.Action, value: Any) -> None:
+        if action.choices and value not in action.choices:
+            for nearest in difflib.get_close_matches(value, list(action.choices), n=1):
+                raise argparse.ArgumentError(action, f"unknown {value!r}. Did you mean {nearest!r}?")
+        super()._check_value(action, value)
+
+
+def literal(text: str) -> Any:
+    """A Python literal, or else the text itself."""
+    try:
+        return ast.literal_eval(text.strip())
+    except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
+        return text
+
+
+def setting(text: str) -> tuple[str, Any]:
+    name, _, value = text.partition("=")
+    if not name.strip().isidentifier() or not value.strip():
+        raise argparse.ArgumentTypeError(f"must be NAME=VALUE, such as hurst=0.6, got {text!r}")
+    return name.strip(), literal(value)
+
+
+def counts(text: str) -> list[int]:
+    try:
+        return [int(part) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"must be whole numbers with commas, such as 32,64,128, got {text!r}"
+        ) from None
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="fbm-harness",
+        description="Verify numerical schemes for stiff SDEs driven by fractional Brownian motion.",
+        epilog="Exit status: 0 all passed, 1 a check failed, 2 bad input, 3 inconclusive.",
+    )
+    parser.add_argument("--version", action="version", version=f"fbm-harness {metadata.version('fbm-harness')}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, run: str, summary: str, *groups: Any) -> argparse.ArgumentParser:
+        # An abbreviation that works today would break when a later release adds a similar flag.
+        sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        sub.set_defaults(run=run)
+        for group in groups:
+            group(sub)
+        return sub
+
+    command("list", "inspecting:list_cases", "show the cases", _many_cases)
+    sub = command("reproduce", "reproduce:reproduce", "run the paper's experiments", _seed, _machines, _resume)
+    _out(sub, Path("fbm-harness-results"))
+
+    groups: tuple[Any, ...] = _many_cases, _set, _one_scheme, _study, _seed, _machines, _out, _resume
+    sub = command("verify", "verify:verify", "judge a scheme's order on cases", *groups)
+    sub.add_argument("--order", type=float, metavar="P", help="the claim; default: the scheme's own, else the case's")
+    sub.add_argument("--at-least", action="store_true", help="let a higher order pass too")
+    sub.add_argument("--tolerance", type=float, default=0.05, help="default: %(default)s")
+    sub.add_argument("--alpha", type=float, default=1e-6, help="nominal rate of wrong verdicts; default: %(default)s")
+    sub.add_argument("--effort", type=float, default=1.0, help="scales the paths and their budget; default: 1")
+    sub.add_argument("--max-paths", type=int, metavar="N", help="the budget itself")
+
+    command("assumptions", "inspecting:assumptions", "check whether the theorem applies", _many_cases, _set)
+
+    groups = _one_case, _set, _study, _seed, _machines, _out
+    sub = command("compare", "measuring:compare", "run several schemes on one noise", *groups)
+    sub.add_argument("--scheme", action="append", metavar=SCHEME, help="once for each; default: all built-in ones")
+
+    sub = command("sweep", "measuring:sweep", "measure a case along one parameter", *groups, _one_scheme)
+    sub.add_argument("parameter")
+    sub.add_argument("values", nargs="+", type=literal, metavar="VALUE")
+
+    sub = command("limit", "measuring:limit", "hold the scaled error against its limit", _one_case, _set, _seed)
+    sub.add_argument("--steps", type=counts, metavar="N,N,...", help="default: as for verify")
+    sub.add_argument("--paths", type=int, default=1000, metavar="N", help="default: %(default)s")
+    sub.add_argument("--target", type=float, metavar="ERROR", help="also find the steps for this RMS error at T")
+    _out(sub, Path("fbm-harness-results"))
+
+    sub = command("diff", "diff:diff", "say what changed between saved results")
+    for name in ("old", "new"):
+        sub.add_argument(name, type=Path, metavar=name.upper(), help="a saved study, or a folder written by --out")
+    sub.add_argument("--alpha", type=float, default=1e-3, help="nominal rate of false alarms; default: %(default)s")
+
+    sub = command("new", "inspecting:new", "write a working case module")
+    sub.add_argument("name", metavar="NAME", help="such as my_case, or my_folder/my_case.py")
+    return parser
+
+
+def _many_cases(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("cases", nargs="*", metavar="CASE_OR_FILE", help=f"{CASE_HELP}, or a folder; default: all")
+    parser.add_argument("--tag", action="append", default=[], help="only cases with any of these tags")
+
+
+def _one_case(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("case", metavar="CASE_OR_FILE", help=CASE_HELP)
+
+
+def _set(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--set", action="append", type=setting, default=[], metavar="NAME=VALUE", help="fix a parameter"
+    )
+
+
+def _one_scheme(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--scheme", default="exponential_euler", metavar=SCHEME, help="default: %(default)s")
+
+
+def _study(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--steps", type=counts, metavar="N,N,...", help="the levels")
+    parser.add_argument("--paths", type=int, metavar="N", help="exactly this many")
+    parser.add_argument("--norm", choices=("sup", "final", "pathwise", "integral"), default="sup")
+    parser.add_argument("--moment", type=float, default=2.0, metavar="P", help="measure in L^P; default: 2")
+    parser.add_argument("--reference-steps", type=int, metavar="N")
+    parser.add_argument("--reference-scheme", metavar=SCHEME)
+
+
+def _seed(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--seed", type=int, default=0, help="default: 0")
+
+
+def _machines(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--workers", type=int, metavar="N", help="local processes; default: 1, or all for reproduce")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+
+
+def _out(parser: argparse.ArgumentParser, default: Path | None = None) -> None:
+    text = "write the report, JSON, figures and tables here" + (f"; default: {default}" if default else "")
+    parser.add_argument("--out", type=Path, default=default, metavar="DIR", help=text)
+
+
+def _resume(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--resume", action="store_true", help="keep the finished results in --out")

@@ -1,0 +1,127 @@
+"""From the command line's words to cases, schemes and options, and back to a command that repeats a run."""
+
+import hashlib
+import inspect
+import numbers
+import shlex
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from harness._input import count, shown, unknown
+from harness._modules import load_module
+from harness.catalogue import Case, Variant, find_cases, load_case, with_tags
+from harness.errors import BadInput
+from harness.schemes import SchemeFunction, get_scheme
+from harness.studies.norms import strong_norm
+from harness.studies.tally import library_versions
+
+CONNECT_SECONDS = 10
+# The flags that a result depends on, with the value at which each can be left out.
+FLAGS: dict[str, Any] = {
+    "scheme": "exponential_euler",
+    "at_least": False,
+    "tolerance": 0.05,
+    "alpha": 1e-6,
+    "effort": 1.0,
+    "norm": "sup",
+    "moment": 2.0,
+    **dict.fromkeys(("order", "max_paths", "steps", "paths", "reference_steps", "reference_scheme", "target", "seed")),
+}
+
+
+def chosen_cases(arguments: Namespace) -> tuple[list[Case], list[BadInput]]:
+    cases, errors = find_cases(*arguments.cases)
+    if errors and not cases:
+        raise BadInput("\n".join(map(str, errors)))
+    return with_tags(cases, arguments.tag), errors
+
+
+def chosen_variants(arguments: Namespace) -> tuple[list[Variant], list[BadInput]]:
+    """A --set applies to the cases that have that parameter, and at least one must."""
+    cases, errors = chosen_cases(arguments)
+    fixed = dict(arguments.set)
+    known = {name for case in cases for name in inspect.signature(case.function).parameters}
+    for name in fixed:
+        if not any(case._takes(name) for case in cases):
+            raise unknown("parameter", name, known)
+    return [variant for case in cases for variant in case.variants(**_settings(case, fixed))], errors
+
+
+def chosen_variant(arguments: Namespace) -> Variant:
+    """One case at its defaults, but for --set."""
+    case, fixed = load_case(arguments.case), dict(arguments.set)
+    case._require_known(fixed)
+    return Variant(case, _settings(case, fixed))
+
+
+def _settings(case: Case, fixed: dict[str, Any]) -> dict[str, Any]:
+    for name, parameter in inspect.signature(case.function).parameters.items():
+        if name in fixed and isinstance(parameter.default, numbers.Real) and not isinstance(fixed[name], numbers.Real):
+            raise BadInput(f"--set {name} must be one number, such as {parameter.default}, got {shown(fixed[name])}")
+    return {name: value for name, value in fixed.items() if case._takes(name)}
+
+
+def chosen_scheme(text: str) -> tuple[SchemeFunction, str]:
+    """The scheme, and a digest of its source."""
+    file, _, name = text.rpartition(":")
+    if text.endswith(".py"):
+        raise BadInput(f"a scheme in a file must be given as FILE.py:FUNCTION, got {text}")
+    if not file:
+        return get_scheme(text), ""
+    module, digest = load_module(Path(file))
+    functions = {key: value for key, value in vars(module).items() if callable(value)}
+    if name not in functions:
+        raise unknown(f"function of {file}", name, functions)
+    return functions[name], digest
+
+
+def study_options(arguments: Namespace) -> tuple[dict[str, Any], str]:
+    """Keyword arguments for `strong_order`, and a digest of the reference scheme's source."""
+    strong_norm(arguments.norm, arguments.moment)
+    count("--seed", arguments.seed, least=0)
+    options = {
+        name: getattr(arguments, name) for name in ("steps", "paths", "norm", "moment", "reference_steps", "seed")
+    }
+    reference, digest = chosen_scheme(arguments.reference_scheme) if arguments.reference_scheme else (None, "")
+    return {**options, "reference_scheme": reference}, digest
+
+
+@contextmanager
+def machines(arguments: Namespace, workers: int | None = None) -> Iterator[dict[str, Any]]:
+    """The `workers` or `executor` option."""
+    workers = workers if arguments.workers is None else count("--workers", arguments.workers)
+    if not arguments.scheduler:
+        yield {"workers": workers}
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise BadInput('--scheduler needs Dask: install fbm-harness with its extra "dask"') from None
+    try:
+        client = Client(arguments.scheduler, timeout=CONNECT_SECONDS)
+    except (OSError, ValueError) as error:
+        raise BadInput(f"--scheduler must be the address of a running Dask scheduler: {error}") from None
+    with client:
+        yield {"executor": client.get_executor()}
+
+
+def repeat_command(arguments: Namespace, variant: Variant, *positional: Any) -> str:
+    words = ["fbm-harness", arguments.command, variant.case._origin, *map(str, positional)]
+    for name, value in variant.values.items():
+        words += ["--set", f"{name}={repr(value) if isinstance(value, str) else value}"]
+    for name, default in FLAGS.items():
+        flag, value = "--" + name.replace("_", "-"), getattr(arguments, name, None)
+        if value is True:
+            words.append(flag)
+        elif value is not None and value != default:
+            values = [",".join(map(str, value))] if name == "steps" else value if isinstance(value, list) else [value]
+            words += [word for each in values for word in (flag, str(each))]
+    return shlex.join(words)
+
+
+def work_key(command: str, digests: Sequence[str]) -> str:
+    """Changes whenever the settings, the user's source or the libraries do."""
+    return hashlib.sha256(repr((command, list(digests), library_versions())).encode()).hexdigest()

@@ -1,0 +1,102 @@
+"""fbm-harness compare, sweep and limit: they measure, and give no verdict."""
+
+import warnings
+from argparse import Namespace
+from collections.abc import Sequence
+
+from harness._table import Table
+from harness.catalogue import Variant
+from harness.cli import choosing
+from harness.cli.tasks import Task, work_through
+from harness.errors import CoarseStepsWarning
+from harness.problem import Problem
+from harness.report.entry import Entry
+from harness.report.storage import save
+from harness.report.text import file_stem
+from harness.schemes import BUILT_IN
+from harness.studies import comparison, sweeps
+from harness.studies.limit import ErrorLimit, error_limit, rms, steps_for_error
+from harness.studies.parallel import Progress
+from harness.studies.plan import make_plan
+from harness.studies.study import Study
+
+
+def compare(arguments: Namespace) -> int:
+    variant, (options, _) = choosing.chosen_variant(arguments), choosing.study_options(arguments)
+    # Adams is left out by default, since it is the reference when the trapezoid scheme is under test.
+    names = arguments.scheme or [name for name in BUILT_IN if name != "exponential_adams"]
+    schemes, name = [choosing.chosen_scheme(name)[0] for name in names], f"compare-{variant}"
+    options["steps"] = options["steps"] or variant.case.steps
+
+    def run(progress: Progress) -> Entry:
+        with choosing.machines(arguments) as machines:
+            result = comparison.compare(variant.problem, schemes, progress=progress, **options, **machines)
+        _save_each(arguments, [f"{name}-{i}-{s.scheme}" for i, s in enumerate(result.studies, 1)], result.studies)
+        columns = {"scheme": "", **{f"seconds at {n}": ".2e" for n in result.studies[0].steps}}
+        cost = Table(
+            columns, [(s.scheme, *row) for s, row in zip(result.studies, result.seconds.tolist(), strict=True)]
+        )
+        raised = any(study.status == "raised" for study in result.studies)
+        tables = {"errors": result._table(), "cost": cost}
+        return Entry("", "error" if raised else "measured", result._lines(), tables=tables, drawn=result)
+
+    return _one_task(
+        arguments, Task(name, variant.case.description, choosing.repeat_command(arguments, variant), "", run)
+    )
+
+
+def sweep(arguments: Namespace) -> int:
+    variant, (options, _) = choosing.chosen_variant(arguments), choosing.study_options(arguments)
+    scheme, parameter = choosing.chosen_scheme(arguments.scheme)[0], arguments.parameter
+    variant.case._require_known([parameter])
+    name, options["steps"] = f"sweep-{variant}-{parameter}", options["steps"] or variant.case.steps
+
+    def run(progress: Progress) -> Entry:
+        def member(**value: object) -> Problem:
+            return Variant(variant.case, {**variant.values, **value}).problem
+
+        with choosing.machines(arguments) as machines:
+            result = sweeps.sweep(
+                member, parameter, arguments.values, scheme=scheme, progress=progress, **options, **machines
+            )
+        _save_each(arguments, [f"{name}={value}" for value in result.values], result.studies)
+        line = f"{result.studies[0].scheme} along {parameter}, in the {arguments.norm} norm, seed {arguments.seed}."
+        return Entry("", "measured", [line], tables={"sweep": result._table()}, drawn=result)
+
+    command = choosing.repeat_command(arguments, variant, parameter, *arguments.values)
+    return _one_task(arguments, Task(name, variant.case.description, command, "", run))
+
+
+def limit(arguments: Namespace) -> int:
+    variant = choosing.chosen_variant(arguments)
+
+    def run(progress: Progress) -> Entry:
+        problem, paths, seed = variant.problem, arguments.paths, arguments.seed
+        steps = sorted(arguments.steps or [level.n for level in make_plan(problem, []).levels])
+        limits: list[ErrorLimit] = []
+        for n in steps:
+            progress(len(limits) * paths, len(steps) * paths)
+            limits.append(error_limit(problem, n, paths, seed))
+        lines = [f"{limits[-1]}; seed {seed}.", "This is numerical evidence, not a proof."]
+        if arguments.target is not None:
+            with warnings.catch_warnings(action="ignore", category=CoarseStepsWarning):  # the line says it
+                lines.append(str(steps_for_error(problem, arguments.target, paths, seed, progress=progress)))
+        columns = {"steps": "d", "h|A|": ".3g", "RMS (U-V)/h": ".4f", "RMS Y": ".4f", "RMS gap": ".4f", "± s.e.": ".4f"}
+        rows = [
+            (x.steps, x.h * x.norm_A, rms(x.scaled_error)[0], x.constant, *rms(x.scaled_error - x.limit))
+            for x in limits
+        ]
+        return Entry("", "measured", lines, tables={"limit": Table(columns, rows)}, drawn=limits)
+
+    command = choosing.repeat_command(arguments, variant)
+    return _one_task(arguments, Task(f"limit-{variant}", variant.case.description, command, "", run))
+
+
+def _one_task(arguments: Namespace, task: Task) -> int:
+    return work_through([task], f"fbm-harness {arguments.command}", arguments.out)
+
+
+def _save_each(arguments: Namespace, names: Sequence[str], studies: Sequence[Study]) -> None:
+    if arguments.out:
+        for name, study in zip(names, studies, strict=True):
+            save(study, arguments.out / f"{file_stem(name)}.json")

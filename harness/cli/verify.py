@@ -1,0 +1,53 @@
+"""fbm-harness verify"""
+
+from argparse import Namespace
+from functools import partial
+from typing import Any
+
+from harness._input import number
+from harness.catalogue import Variant
+from harness.checks.order import decide
+from harness.checks.verdict import Claim
+from harness.cli import choosing
+from harness.cli.tasks import Task, work_through
+from harness.report.entry import Entry
+from harness.schemes import SchemeFunction, scheme_name
+from harness.studies.order import strong_request
+from harness.studies.parallel import Progress
+
+
+def verify(arguments: Namespace) -> int:
+    Claim(1.0 if arguments.order is None else arguments.order, arguments.tolerance)  # refused once, not per case
+    number("--alpha", arguments.alpha, 0, 1)
+    variants, broken = choosing.chosen_variants(arguments)
+    scheme, scheme_digest = choosing.chosen_scheme(arguments.scheme)
+    options, reference_digest = choosing.study_options(arguments)
+    with choosing.machines(arguments) as machines:
+        tasks = []
+        for variant in variants:
+            command = choosing.repeat_command(arguments, variant)
+            key = choosing.work_key(command, [variant.case._digest, scheme_digest, reference_digest])
+            run = partial(verified, variant, scheme, arguments, {**options, **machines})
+            tasks.append(Task(str(variant), variant.case.description, command, key, run))
+        title = f"fbm-harness: {scheme_name(scheme)}"
+        return work_through(tasks, title, arguments.out, resume=arguments.resume, broken=broken)
+
+
+def verified(
+    variant: Variant, scheme: SchemeFunction, arguments: Namespace, options: dict[str, Any], progress: Progress
+) -> Entry:
+    """The verdict on the order. The assumptions fail it only where they contradict the case's own statements."""
+    options = {**options, "steps": options.get("steps") or variant.case.steps}
+    if arguments.order is None:
+        order, at_least, source = variant._claim(scheme, options["steps"])
+    else:
+        order, at_least, source = arguments.order, False, "from --order"
+    claim = Claim(order, arguments.tolerance, at_least or arguments.at_least)
+    request = strong_request(variant.problem, scheme, progress=progress, **options)
+    verdict = decide(request, claim, arguments.alpha, arguments.max_paths, arguments.effort)
+    found = variant.assumptions()
+    lines = [f"Claimed {claim} ({source}). {verdict.reason}", found._summary()]
+    if contradiction := variant._broken_declaration(found):
+        lines.insert(0, contradiction)
+    outcome = "fail" if contradiction else verdict.outcome
+    return Entry("", outcome, lines, tables={"assumptions": found._table()}, study=verdict.study)

@@ -1,0 +1,1 @@
+"""Results on the terminal, in files and in figures."""

@@ -1,0 +1,154 @@
+"""Figures. Error bars are 95% intervals."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
+
+from harness._input import shown
+from harness.errors import BadType
+from harness.report.text import printable
+from harness.studies.comparison import Comparison
+from harness.studies.limit import ErrorLimit, rms
+from harness.studies.study import Study
+from harness.studies.sweeps import Sweep
+
+BARS = 1.96  # standard errors
+MARKERS = "osD^vP"
+GUIDE: dict[str, Any] = {"color": "0.45", "linewidth": 1}
+
+
+def plot(study: Study | Comparison | Sweep | ErrorLimit, ax: Axes | None = None) -> Axes:
+    """Draw on `ax`, or on a new pyplot figure, and return the axes.
+
+    A study shows its errors against h; a comparison, against cost; a sweep, error/h (or the order, if it is
+    over `hurst`); an error limit, the scaled error against Y.
+    """
+    if type(study) not in PANELS:
+        raise BadType(f"study must be a Study, Comparison, Sweep or ErrorLimit, got {shown(study)}")
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(layout="constrained")[1]
+    PANELS[type(study)][-1](study, ax)
+    return ax
+
+
+def figure(subject: Any, title: str) -> Figure:
+    """All panels of a result, or of a list of error limits, without pyplot and so without a display."""
+    panels = LIMIT_PANELS if isinstance(subject, list) else PANELS[type(subject)]
+    drawing = Figure(figsize=(0.6 + 4.8 * len(panels), 4.2), layout="constrained")
+    for panel, ax in zip(panels, drawing.subplots(1, len(panels), squeeze=False)[0], strict=True):
+        panel(subject, ax)
+    drawing.suptitle(printable(title), parse_math=False, fontsize=11)
+    return drawing
+
+
+def _errors(study: Study, ax: Axes) -> None:
+    _curve(study, study.h, ax, 0)
+    if study.status == "measured":
+        for slope, label, style in ((1, "slope 1", "--"), (study.hurst, f"slope H = {study.hurst:g}", ":")):
+            ax.plot(study.h, study.errors[-1] * (study.h / study.h[-1]) ** slope, style, label=label, **GUIDE)
+    _finish(ax, "largest step h", _error_label(study))
+
+
+def _errors_of_all(comparison: Comparison, ax: Axes) -> None:
+    for index, study in enumerate(comparison.studies):
+        _curve(study, study.h, ax, index)
+    _finish(ax, "largest step h", _error_label(comparison.studies[0]), legend=False)
+
+
+def _work_precision(comparison: Comparison, ax: Axes) -> None:
+    for index, (study, seconds) in enumerate(zip(comparison.studies, comparison.seconds, strict=True)):
+        _curve(study, seconds, ax, index)
+    _finish(ax, "seconds per path, noise included", _error_label(comparison.studies[0]))
+
+
+def _curve(study: Study, x: Any, ax: Axes, index: int) -> None:
+    seen = np.isfinite(study.errors) & (study.errors > 0) & np.isfinite(x)
+    result = f"order {study.order:.3f}" if study.status == "measured" else study.status
+    label = f"{printable(study.scheme)}: {result}".replace("$", r"\$")
+    label = " " + label if label.startswith("_") else label  # Matplotlib leaves those out of the legend
+    bars = BARS * study.standard_errors[seen]
+    ax.errorbar(x[seen], study.errors[seen], bars, marker=MARKERS[index % len(MARKERS)], ms=4, capsize=3, label=label)
+    if seen.any():
+        ax.set(xscale="log", yscale="log")
+        if x[seen].max() > 10 * x[seen].min():
+            ax.xaxis.set_minor_formatter(NullFormatter())
+        ax.tick_params(axis="x", which="minor", labelsize=7)
+
+
+def _error_label(study: Study) -> str:
+    return "weak error" if study.norm == "weak" else f"error, {study.norm} norm in $L^{{{study.moment:g}}}$"
+
+
+def _swept(sweep: Sweep, ax: Axes) -> None:
+    numeric = all(isinstance(value, int | float | np.number) for value in sweep.values)
+    x = np.array(sweep.values, dtype=float) if numeric else np.arange(len(sweep.values))
+    if sweep.parameter == "hurst" and numeric:
+        bars = [study.interval()[1] - study.order for study in sweep.studies]
+        ax.errorbar(x, sweep.orders, bars, fmt="o", ms=4, capsize=3, label="measured")
+        ax.plot([0, 0.5, 1], [0.5, 1, 1], "-", label="min(H + 1/2, 1)", **GUIDE)
+        ax.plot([0, 1], [1, 1], "--", label="1", **GUIDE)
+        ax.plot([0, 1], [0, 1], ":", label="H", **GUIDE)
+        _finish(ax, "H", "order")
+        return
+    bars = [BARS * study.standard_errors[-1] / study.h[-1] for study in sweep.studies]
+    ax.errorbar(x, sweep.constants, bars, fmt="o", ms=4, capsize=3)
+    ax.set_ylim(0, 1.2 * ax.get_ylim()[1])
+    if not numeric:
+        ax.set_xticks(x, [printable(str(value)) for value in sweep.values], parse_math=False)
+    elif x.max() >= 20 * x.min() > 0:
+        ax.set_xscale("log")
+    _finish(ax, sweep.parameter, "error/h on the finest level", legend=False)
+
+
+def _busiest(limit: ErrorLimit) -> tuple[Any, Any, str]:
+    """The component in which Y is largest."""
+    i = int(np.square(limit.limit).sum(axis=0).argmax())
+    return limit.limit[:, i], limit.scaled_error[:, i], f", component {i}" if limit.limit.shape[1] > 1 else ""
+
+
+def _scatter(limit: ErrorLimit, ax: Axes) -> None:
+    Y, scaled, component = _busiest(limit)
+    ax.plot(Y, scaled, ".", ms=3, alpha=0.5, label=f"{len(Y)} paths, {limit.steps} steps")
+    ax.plot([Y.min(), Y.max()], [Y.min(), Y.max()], "--", label="equality", **GUIDE)
+    _finish(ax, f"Y(T){component}", "(U - V)/h at T")
+
+
+def _distributions(limits: Sequence[ErrorLimit], ax: Axes) -> None:
+    Y, scaled, component = _busiest(limits[-1])
+    bins = np.histogram_bin_edges([Y, scaled], 30).tolist()
+    ax.hist(Y, bins, density=True, alpha=0.4, label="Y")
+    ax.hist(scaled, bins, density=True, histtype="step", linewidth=1.5, label="(U - V)/h")
+    _finish(ax, f"value at T{component}", "density")
+
+
+def _gaps(limits: Sequence[ErrorLimit], ax: Axes) -> None:
+    h = np.array([limit.h for limit in limits])
+    gaps, errors = np.transpose([rms(limit.scaled_error - limit.limit) for limit in limits])
+    ax.errorbar(h, gaps, BARS * errors, marker="o", ms=4, capsize=3, label="measured")
+    ax.plot(h, gaps[-1] * (h / h[-1]) ** (limits[0].hurst - 0.5), "--", label="slope H - 1/2", **GUIDE)
+    if gaps.all():
+        ax.set(xscale="log", yscale="log")
+        ax.xaxis.set_minor_formatter(NullFormatter())
+    _finish(ax, "h", "RMS of (U - V)/h - Y")
+
+
+def _finish(ax: Axes, x: str, y: str, *, legend: bool = True) -> None:
+    ax.set(xlabel=x, ylabel=y)
+    ax.grid(alpha=0.25)
+    if legend:
+        ax.legend(fontsize=8)
+
+
+PANELS: dict[type, list[Any]] = {
+    Study: [_errors],
+    Comparison: [_errors_of_all, _work_precision],
+    Sweep: [_swept],
+    ErrorLimit: [_scatter],
+}
+LIMIT_PANELS: list[Any] = [lambda limits, ax: _scatter(limits[-1], ax), _distributions, _gaps]

@@ -1,0 +1,127 @@
+"""Studies as strict JSON. docs/results.md describes the format."""
+
+import json
+import math
+import os
+import typing
+from collections.abc import Callable
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from harness._files import as_path, read_text, write_atomically
+from harness._input import Array, count, frozen, number, shown
+from harness.errors import BadInput, BadType
+from harness.studies.study import Status, Study
+
+FORMAT, VERSION = "fbm-harness study", 1
+NOT_FINITE = {"inf": math.inf, "-inf": -math.inf, "nan": math.nan}  # JSON has no numbers for these
+
+
+def save(study: Study, path: str | os.PathLike[str]) -> None:
+    """Write the study. The file is replaced whole or not at all."""
+    write_document(as_path(path), study)
+
+
+def load(path: str | os.PathLike[str]) -> Study:
+    """Read a study that `save` or the command wrote."""
+    return read_document(as_path(path))[0]
+
+
+def write_document(path: Path, study: Study, **sections: Any) -> None:
+    if not isinstance(study, Study):
+        raise BadType(f"study must be a harness.Study, got {shown(study)}")
+    content = {field.name: getattr(study, field.name) for field in fields(study)}
+    document = _plain({"format": FORMAT, "version": VERSION, "study": content, **sections})
+    write_atomically(path, (json.dumps(document, indent=1, allow_nan=False) + "\n").encode())
+
+
+def read_document(path: Path) -> tuple[Study, dict[str, Any]]:
+    text = read_text(path).strip().rstrip("\x1a")  # DOS tools end a file with Ctrl-Z
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        if not text or (text.startswith("{") and (FORMAT in text or len(text) < 40)):
+            raise BadInput(f"{path} is cut off or damaged: it is not complete JSON ({error})") from None
+        raise BadInput(f"{path} is not a saved fbm-harness study: it is not JSON") from None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise BadInput(f'{path} is not a saved fbm-harness study: it lacks "format": "{FORMAT}"')
+    try:
+        version = count("version", document.get("version"))
+        study = _study(document.get("study")) if version <= VERSION else None
+    except BadInput as error:
+        raise BadInput(f"{path} is damaged: {error}") from None
+    if study is None:
+        raise BadInput(
+            f"{path} has the newer format {version}; this release reads up to {VERSION}. Upgrade fbm-harness."
+        )
+    return study, document
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def read_float(name: str, value: Any) -> float:
+    return NOT_FINITE[value] if isinstance(value, str) and value in NOT_FINITE else number(name, value)
+
+
+def _of(kind: type) -> Callable[[str, Any], Any]:
+    def read(name: str, value: Any) -> Any:
+        if not isinstance(value, kind):
+            raise BadInput(f"{name} must be a {kind.__name__}, got {shown(value)}")
+        return value
+
+    return read
+
+
+def _each(read: Callable[[str, Any], Any]) -> Callable[[str, Any], list[Any]]:
+    return lambda name, values: [read(name, value) for value in _of(list)(name, values)]
+
+
+READERS: dict[str, Callable[[str, Any], Any]] = {
+    **dict.fromkeys(("scheme", "status", "norm", "reference"), _of(str)),
+    **dict.fromkeys(("reference_steps", "m", "M"), count),
+    **dict.fromkeys(("paths", "batches"), lambda name, value: count(name, value, least=2)),
+    **dict.fromkeys(("moment", "hurst", "t0", "T", "norm_A", "slowest_rate"), number),
+    **dict.fromkeys(("h", "errors", "reference_shifts"), _each(read_float)),
+    "steps": _each(count),
+    "log_covariance": _each(_each(read_float)),
+    "notes": lambda name, value: tuple(_each(_of(str))(name, value)),
+    "seed": lambda name, value: count(name, value, least=0),
+    "uniform": _of(bool),
+    "versions": _of(dict),
+}
+
+
+def _study(content: Any) -> Study:
+    if missing := READERS.keys() - _of(dict)("study", content).keys():
+        raise BadInput(f"study lacks {', '.join(sorted(missing))}")
+    values = {name: read(name, content[name]) for name, read in READERS.items()}
+    levels = len(values["steps"])
+    lists = [values[name] for name in ("h", "errors", "reference_shifts", "log_covariance")] + values["log_covariance"]
+    if levels < 2 or any(len(each) != levels for each in lists):
+        raise BadInput("steps, h, errors, reference_shifts and log_covariance must have the same two or more levels")
+    if max(*values["steps"], values["paths"]) >= 2**62 or values["batches"] > values["paths"]:
+        raise BadInput("steps, paths or batches are out of range")
+    if values["status"] not in typing.get_args(Status):
+        raise BadInput(f"status must be one of {', '.join(typing.get_args(Status))}, got {shown(values['status'])}")
+    arrays: dict[str, Array] = {
+        name: frozen(np.array(values[name], dtype=float))
+        for name in ("h", "errors", "reference_shifts", "log_covariance")
+    }
+    h, errors, cov = arrays["h"], arrays["errors"], arrays["log_covariance"]
+    if not (np.all((h > 0) & (h < np.inf)) and np.all(np.diff(np.log(h)) < 0) and min(np.diff(values["steps"])) > 0):
+        raise BadInput("steps must increase, and h must be positive and decrease")
+    sound = np.all((errors > 0) & (errors < np.inf)) and np.all(np.abs(cov) < 1e100) and np.diag(cov).min() >= 0
+    if values["status"] == "measured" and not (sound and np.all(arrays["reference_shifts"] >= 0)):
+        raise BadInput("a measured study must have positive, finite errors, and no negative variance or shift")
+    return Study(**{**values, **arrays, "steps": np.array(values["steps"], dtype=np.int64)})
