@@ -107,10 +107,7 @@ class Variant:
 
     def _broken_declaration(self, found: Assumptions) -> str | None:
         """How the findings contradict what the case states, if they do."""
-        skipped = found._has("A4", "not checked")
-        if unseen := [
-            name for name in self.case.breaks if name not in found.violated and not (skipped and name == "A4")
-        ]:
+        if unseen := [name for name in self.case.breaks if name not in found.violated + found._unchecked]:
             return f"The case declares that it breaks ({unseen[0]}), but no violation was found."
         if (self.case.L or self.case.C) and "A4" in found.violated and "A4" not in self.case.breaks:
             return "The case states bounds for (A4) that do not hold."

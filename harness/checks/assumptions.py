@@ -11,7 +11,7 @@ from harness._input import number
 from harness._table import Table
 from harness.checks.a4 import DEFAULT_BOUND, INEQUALITIES, breaches
 from harness.checks.probes import Drift, Probe, noise_bound
-from harness.errors import Unsupported
+from harness.errors import BadInput
 from harness.exact.a4 import a4_constants
 from harness.problem import Gaussian, Problem, require_problem
 
@@ -42,6 +42,10 @@ class Assumptions:
         """Those of "A1" to "A4" that were refuted."""
         return tuple(name for name in BREAKABLE if self._has(name, "violated"))
 
+    @property
+    def _unchecked(self) -> tuple[str, ...]:
+        return tuple(name for name in BREAKABLE if self._has(name, "not checked"))
+
     def _has(self, assumption: str, status: Status) -> bool:
         return any(row.assumption == assumption and row.status == status for row in self.findings)
 
@@ -49,8 +53,8 @@ class Assumptions:
         broken = [f"({name})" for name in self.violated] + ["H > 1/2"] * self._has("H", "violated")
         if broken:
             return f"The theorem does not apply: the problem breaks {', '.join(broken)}."
-        if self._has("A4", "not checked"):
-            return "No violation found, but (A4) could not be checked."
+        if self._unchecked:
+            return f"No violation found, but {', '.join(f'({name})' for name in self._unchecked)} could not be checked."
         return "No violation found. Probing can refute (A1)-(A3), but not prove them."
 
     def _table(self) -> Table:
@@ -69,7 +73,13 @@ def check_assumptions(problem: Problem, *, L: float = DEFAULT_BOUND, C: float = 
     require_problem(problem)
     L, C = number("L", L, above=0), number("C", C, above=0)
     hurst = Finding("H", "H > 1/2", problem.hurst, "holds" if problem.hurst > 0.5 else "violated")
-    return Assumptions((hurst, *_drift(problem), _noise(problem), *_matrix(problem, L, C), *_figures(problem)))
+    findings = [hurst]
+    for names, rows in ((("A1", "A2"), _drift(problem)), (("A3",), _noise(problem)), (("A4",), _matrix(problem, L, C))):
+        try:
+            findings += list(rows)
+        except BadInput as error:  # beyond a limit, or f refuses a probe's point: the other checks still count
+            findings += [Finding(name, "", math.nan, "not checked", str(error)) for name in names]
+    return Assumptions((*findings, *_figures(problem)))
 
 
 def _drift(problem: Problem) -> Iterator[Finding]:
@@ -87,27 +97,27 @@ def _drift(problem: Problem) -> Iterator[Finding]:
         yield _probed("A2", f"derivative {order} of f", probe, f"grows like |x|^{exponent:.1f}")
 
 
-def _noise(problem: Problem) -> Finding:
+def _noise(problem: Problem) -> Iterator[Finding]:
     probe = noise_bound(problem)
-    if not callable(problem._b):
-        return Finding("A3", "max |b_i(t)|", probe.value, "holds", "b is constant")
-    return _probed("A3", "max |b_i(t)|", probe, variable="t")
+    if callable(problem._b):
+        yield _probed("A3", "max |b_i(t)|", probe, variable="t")
+    else:
+        yield Finding("A3", "max |b_i(t)|", probe.value, "holds", "b is constant")
 
 
 def _probed(assumption: str, quantity: str, probe: Probe, detail: str = "", variable: str = "x") -> Finding:
     if probe.witness is None:
         return Finding(assumption, quantity, float(probe.value), "no violation found", detail)
-    point = ", ".join([f"{x:.4g}" for x in probe.witness[:3]] + ["..."] * (len(probe.witness) > 3))
-    detail = f"{probe.how}; witness {variable} = ({point})"
+    point = f"{variable} = ({', '.join(f'{x:.4g}' for x in probe.witness)})"
+    if len(probe.witness) > 4:
+        i = int(np.abs(probe.witness).argmax())
+        point = f"{variable} with the largest entry {variable}[{i}] = {probe.witness[i]:.4g}"
+    detail = f"{probe.how}; witness {point}"
     return Finding(assumption, quantity, float(probe.value), "violated", detail, probe.witness)
 
 
 def _matrix(problem: Problem, L: float, C: float) -> Iterator[Finding]:
-    try:
-        constants = a4_constants(problem.A, problem.T - problem.t0)
-    except Unsupported as limit:
-        yield Finding("A4", "all three inequalities", math.nan, "not checked", str(limit))
-        return
+    constants = a4_constants(problem.A, problem.T - problem.t0)
     broken = breaches(constants, L, C)
     for name, inequality in INEQUALITIES.items():
         quantity = f"{inequality} = {C if name == 'growth' else L:g}"

@@ -18,6 +18,7 @@ MOST_PATHS = 2**16
 WORK_BUDGET = 1e9  # path-step-components in one round: about a minute on one core
 ROUNDS = 3  # the first plan, and two refinements of what the caller left open
 REFINE = 4
+STIFF = 2  # h|A| beyond which explicit Euler is unstable
 
 
 def assert_strong_order(
@@ -90,7 +91,7 @@ def decide(
         finer_reference = REFINE * study.reference_steps
         if "reference" in verdict.remedies and reference_open:
             request = replace(request, steps=study.steps, reference_steps=finer_reference)
-        elif "steps" in verdict.remedies and steps_open:
+        elif "steps" in verdict.remedies and steps_open and not _loses_order_when_stiff(verdict):
             request = replace(request, steps=REFINE * study.steps, reference_steps=finer_reference)
         else:
             break
@@ -99,6 +100,12 @@ def decide(
         except Unsupported as limit:
             return replace(verdict, reason=f"{verdict.reason} That was not done here: {limit}")
     return verdict
+
+
+def _loses_order_when_stiff(verdict: Verdict) -> bool:
+    """Then finer steps might earn a pass by leaving the very range that a stiff problem is there to test."""
+    study, claim = verdict.study, verdict.claim
+    return bool(study.h[0] * study.norm_A > STIFF and study.order < claim.order - 2 * claim.tolerance)
 
 
 def _round(

@@ -22,7 +22,9 @@ STILL_GROWING = 1.1  # per tenfold radius, three times in a row; a logarithm doe
 POLYNOMIAL = 1.5  # a growth exponent that rises by this factor from one decade to the next is not polynomial
 LINES = 8
 LINE_POINTS, ZOOM_POINTS, ZOOM = 4097, 65, 4
-UNSETTLED = 1.2  # per zoom, over the last six and the last three; a smooth function settles at 1
+# By order: {zooms back: least growth since}. A bounded quotient settles at a growth of 1. Higher differences
+# drown in rounding sooner, so there the very last zoom must show growth too.
+UNSETTLED = ({3: 1.03, 6: 1.06}, {3: 1.7, 6: 3}, {1: 1.4, 3: 1.7, 6: 3}, {1: 1.4, 3: 1.7, 6: 3})
 FINEST = 1e-12  # spacing, as a share of the line
 
 
@@ -82,6 +84,9 @@ class Drift:
             quotients = []
             for spacing in (radius / 10, *SPACINGS):
                 values = np.array([self.f(x + j * spacing * directions) for j in range(order + 1)])
+                if len(undefined := np.argwhere(~np.isfinite(values).all(axis=-1))):
+                    j, row = undefined[0]
+                    return [Probe(math.inf, _point(x[row] + j * spacing * directions[row]))]
                 with np.errstate(all="ignore"):
                     slope = _lengths(values[1] - values[0]) / spacing
                     noise = NOISE * (1 + _lengths(values).max(axis=0)) + NOISE / 100 * radius * slope.max()
@@ -148,7 +153,8 @@ def zoom(
         s = np.linspace(first, first + 2 * reach, ZOOM_POINTS)
     # A point may fall close to the singularity by luck; the least of the later quotients is not fooled by that.
     floor = np.minimum.accumulate(quotients[::-1])[::-1]
-    if len(floor) > 4 and all(floor[-1] > UNSETTLED**back * floor[max(0, len(floor) - 1 - back)] for back in (3, 6)):
+    growths = UNSETTLED[order].items()
+    if len(floor) > 4 and all(floor[-1] > growth * floor[max(0, len(floor) - 1 - back)] for back, growth in growths):
         how = f"keeps growing as the points close in, down to a spacing of {resolved:.0e}"
         return Probe(max(quotients), _point(points(np.array([where]))[0]), how)
     return Probe(max(quotients, default=0.0))

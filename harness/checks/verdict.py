@@ -154,6 +154,9 @@ def _by_slope(study: Study, claim: Claim, alpha: float) -> Finding:
             )
             return "inconclusive", reason, ("steps",)
         unsettled = [slope for slope in (heading, local[-1]) if claim._side(slope.bounds(SETTLED_ALPHA)) != side]
+        if side > 0 and drifting and drift.value > _margin(fitted, band):
+            # Slopes overshoot as the steps leave the stiff range, and then come back.
+            return "inconclusive", f"{measured} {drifts}", ("steps",)
         if not unsettled:
             return "fail", measured, ()
         deciding, alpha = unsettled[0], SETTLED_ALPHA

@@ -62,7 +62,7 @@ def _checked(variant: Variant, progress: Progress) -> Entry:
     """It passes if the assumptions that are refuted are just those that the case declares."""
     found, declared = variant.assumptions(), variant.case.breaks
     lines = [found._summary()]
-    outcome: Outcome = "inconclusive" if found._has("A4", "not checked") else "pass"
+    outcome: Outcome = "inconclusive" if found._unchecked else "pass"
     if contradiction := variant._broken_declaration(found):
         outcome, lines = "fail", [contradiction, *lines]
     elif set(found.violated) - set(declared):

@@ -1,0 +1,37 @@
+import os
+
+# Before NumPy loads: under xdist each worker has one core.
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")
+os.environ.setdefault("MPLBACKEND", "Agg")
+
+import pytest  # noqa: E402
+from hypothesis import settings  # noqa: E402
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def seed(request):
+    """Every statistical test draws from this, so `pytest --fbm-seed N` shows that none depends on its seed."""
+    return request.config.getoption("fbm_seed")
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    """Runs `fbm-harness ...` in an empty folder, and returns (exit status, all output)."""
+    from harness.cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*words):
+        try:
+            status = main([str(word) for word in words])
+        except SystemExit as stop:
+            status = stop.code
+        output = "".join(capsys.readouterr())
+        assert "Traceback" not in output
+        return status, output
+
+    return run

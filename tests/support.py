@@ -1,0 +1,52 @@
+"""What several test modules share."""
+
+import dataclasses
+import json
+from pathlib import Path
+
+import numpy as np
+
+import harness
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "tests" / "data"
+# Closed forms from mpmath at 40 digits, and Monte Carlo figures from an independent prototype.
+REFERENCE = json.loads((DATA / "reference_values.json").read_text())
+Z = 5.5  # standard errors allowed in a sampled figure: a false alarm in 4e-8 of comparisons, if it is normal
+
+scalar_sin = harness.load_case("scalar_sin")
+stiff_laplacian = harness.load_case("stiff_laplacian")
+ornstein_uhlenbeck = harness.load_case("ornstein_uhlenbeck")
+exponential_euler = harness.get_scheme("exponential_euler")
+
+
+def laplacian(m):
+    return stiff_laplacian(m=m).A
+
+
+def slope(h, errors):
+    return np.polyfit(np.log(h), np.log(errors), 1)[0]
+
+
+def problem_of(row, **more):
+    return harness.Problem(**{name: row[name] for name in ("A", "b", "u0", "hurst", "T")}, **more)
+
+
+def assert_mean(samples, expected):
+    """The mean over axis 0 is within Z standard errors of `expected`."""
+    error = samples.std(axis=0, ddof=1) / np.sqrt(len(samples))
+    assert np.all(np.abs(samples.mean(axis=0) - expected) <= Z * error)
+
+
+def made_up_study(slopes, noise=1e-4, **changes):
+    """A study with these slopes from level to level, and independent relative errors of size `noise`."""
+    levels = len(slopes) + 1
+    steps = 32 * 2 ** np.arange(levels)
+    numbers = {
+        "steps": steps,
+        "h": 1 / steps,
+        "errors": 0.01 * 0.5 ** np.cumsum([0, *slopes]),
+        "log_covariance": noise**2 * np.eye(levels),
+        "reference_shifts": np.zeros(levels),
+    }
+    return dataclasses.replace(harness.load(DATA / "format_1" / "measured.json"), **{**numbers, **changes})
