@@ -152,8 +152,8 @@ def case(
     """
     if not callable(order):
         Claim(order)
-    elif inspect.signature(order).return_annotation in (Problem, "Problem"):
-        raise BadType("case must be given the order, as in @harness.case(order=1), got the function itself")
+    elif not _takes_a_problem(order):
+        raise BadType("order must be a number or a function of the problem, as in @harness.case(order=1)")
     if not isinstance(parameters, Mapping | None):
         raise BadType(f"parameters must map each name to its values, got {shown(parameters)}")
     choices = {name: _several(f"parameters[{name!r}]", values) for name, values in (parameters or {}).items()}
@@ -224,6 +224,11 @@ def case_files(folder: Path) -> list[Path]:
     """Modules whose names start with an underscore are helpers."""
     skipped = ("_", ".", "test_", "conftest")
     return sorted(path for path in folder.glob("*.py") if not path.name.startswith(skipped))
+
+
+def _takes_a_problem(function: Callable[..., Any]) -> bool:
+    """Tells an order function from the case's own, which a bare @harness.case would pass instead."""
+    return any(parameter.default is parameter.empty for parameter in inspect.signature(function).parameters.values())
 
 
 def _several(name: str, values: Any) -> tuple[Any, ...]:

@@ -41,10 +41,6 @@ def matrix_phi(Z: Array) -> Propagators:
     divided by a gap between eigenvalues, so singular and defective matrices need no care.
     """
     doublings = halvings(float(np.linalg.norm(Z, 1)))
-    # The powers of a non-normal Z grow more slowly than its norm suggests, and each doubling costs accuracy.
-    scaled = np.ldexp(Z, -doublings)
-    rate = max(float(np.linalg.norm(np.linalg.matrix_power(scaled, p), 1)) ** (1 / p) for p in (3, 4))
-    doublings = halvings(math.ldexp(max(rate, 1e-60), doublings))  # below 1e-60 the powers may have underflowed
     Z, identity = np.ldexp(Z, -doublings), np.eye(len(Z))
     phi2 = np.zeros_like(Z)
     for k in reversed(range(TAYLOR_TERMS)):
@@ -71,8 +67,9 @@ def square(exp: Array, excess: Array) -> tuple[Array, Array]:
     off_diagonal = exp - np.diag(np.diag(exp))
     excess = excess * (2 + excess) + (off_diagonal * off_diagonal.T).sum(axis=1)
     squared = exp @ exp
-    np.fill_diagonal(squared, np.where(np.abs(excess) < 0.5, 1 + excess, np.diag(squared)))
-    return squared, excess
+    near_one = np.abs(excess) < 0.5
+    np.fill_diagonal(squared, np.where(near_one, 1 + excess, np.diag(squared)))
+    return squared, np.where(near_one, excess, np.diag(squared) - 1)
 
 
 def operator(matrix: Array) -> Operator:

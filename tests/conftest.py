@@ -35,3 +35,15 @@ def command(capsys, tmp_path, monkeypatch):
         return status, output
 
     return run
+
+
+@pytest.fixture
+def record_figure(request):
+    """A measured figure for the manual, shown at the end of the run."""
+    return lambda text: request.node.user_properties.append(("figure", text))
+
+
+def pytest_terminal_summary(terminalreporter):
+    reports = terminalreporter.getreports("passed") + terminalreporter.getreports("failed")
+    for text in sorted(text for report in reports for name, text in report.user_properties if name == "figure"):
+        terminalreporter.write_line(text)

@@ -7,7 +7,7 @@ from typing import Any
 
 from harness._input import Array, count, number
 from harness._listener import listener
-from harness.checks.verdict import Claim, Verdict, judge
+from harness.checks.verdict import Claim, Remedy, Verdict, judge
 from harness.errors import Inconclusive, OrderMismatch, Unsupported
 from harness.problem import Problem
 from harness.studies.order import Request, strong_request, weak_request
@@ -18,6 +18,7 @@ MOST_PATHS = 2**16
 WORK_BUDGET = 1e9  # path-step-components in one round: about a minute on one core
 ROUNDS = 3  # the first plan, and two refinements of what the caller left open
 REFINE = 4
+PATIENCE = 16  # times the first paths, after which refining, if it would help, is cheaper than more paths
 STIFF = 2  # h|A| beyond which explicit Euler is unstable
 
 
@@ -81,54 +82,50 @@ def decide(
     alpha, effort = number("alpha", alpha, 0, 1), number("effort", effort, 0, 1e6)
     max_paths = None if max_paths is None else count("max_paths", max_paths, least=2)
     # A given reference limits the levels too, so it leaves nothing to refine.
-    steps_open = request.steps is None and request.reference_steps is None
-    reference_open = request.reference_steps is None and (not request.problem.linear or request.reference_scheme)
-    rounds = ROUNDS if steps_open or reference_open else 1
+    left_open: set[Remedy] = set()
+    if request.reference_steps is None and request.steps is None:
+        left_open.add("steps")
+    if request.reference_steps is None and (request.reference_scheme or not request.problem.linear):
+        left_open.add("reference")
+    rounds = ROUNDS if left_open else 1
 
-    verdict = _round(request, claim, alpha / rounds, max_paths, effort)
-    for _ in range(rounds - 1):
-        study = verdict.study
-        finer_reference = REFINE * study.reference_steps
-        if "reference" in verdict.remedies and reference_open:
-            request = replace(request, steps=study.steps, reference_steps=finer_reference)
-        elif "steps" in verdict.remedies and steps_open and not _loses_order_when_stiff(verdict):
-            request = replace(request, steps=REFINE * study.steps, reference_steps=finer_reference)
-        else:
+    def one_round(request: Request, position: int) -> Verdict:
+        tally = request.start()
+        looks = [request.paths] if request.paths else _looks(tally.job.plan, max_paths, effort)
+        if position > 1 and looks[0] * tally.job.plan.work > WORK_BUDGET * effort:
+            raise Unsupported("it would exceed the work budget, which effort raises.")
+        # A dense covariance may be too large to refine, so such a study uses all its paths first.
+        patience = PATIENCE * looks[0] if position < rounds and not request.grid else math.inf
+        for paths in looks:
+            tally.extend(paths)
+            share = alpha / rounds / len(looks)
+            verdict = judge(tally.checked_study(), claim.order, claim.tolerance, share, claim.at_least)
+            if "paths" not in verdict.remedies or request.paths:
+                return verdict
+            if paths >= patience and _finer(request, verdict, left_open):
+                return verdict
+        return replace(verdict, reason=f"{verdict.reason} The budget (max_paths) ended at {looks[-1]} paths.")
+
+    verdict = one_round(request, 1)
+    for next_round in range(2, rounds + 1):
+        if not (finer := _finer(request, verdict, left_open)):
             break
         try:
-            verdict = _round(request, claim, alpha / rounds, max_paths, effort, refining=True)
+            verdict = one_round(finer, next_round)
         except Unsupported as limit:
             return replace(verdict, reason=f"{verdict.reason} That was not done here: {limit}")
     return verdict
 
 
-def _loses_order_when_stiff(verdict: Verdict) -> bool:
-    """Then finer steps might earn a pass by leaving the very range that a stiff problem is there to test."""
-    study, claim = verdict.study, verdict.claim
-    return bool(study.h[0] * study.norm_A > STIFF and study.order < claim.order - 2 * claim.tolerance)
-
-
-def _round(
-    request: Request,
-    claim: Claim,
-    alpha: float,
-    max_paths: int | None,
-    effort: float,
-    *,
-    refining: bool = False,
-) -> Verdict:
-    tally = request.start()
-    looks = [request.paths] if request.paths else _looks(tally.job.plan, max_paths, effort)
-    if refining and looks[0] * tally.job.plan.work > WORK_BUDGET * effort:
-        raise Unsupported("it would exceed the work budget, which effort raises.")
-    for paths in looks:
-        tally.extend(paths)
-        verdict = judge(tally.checked_study(), claim.order, claim.tolerance, alpha / len(looks), claim.at_least)
-        if "paths" not in verdict.remedies:
-            return verdict
-    if request.paths:
-        return verdict
-    return replace(verdict, reason=f"{verdict.reason} The budget (max_paths) ended at {looks[-1]} paths.")
+def _finer(request: Request, verdict: Verdict, left_open: set[Remedy]) -> Request | None:
+    """The request for the next round, if something that the caller left open stands in the way."""
+    study, claim, remedies = verdict.study, verdict.claim, left_open.intersection(verdict.remedies)
+    if study.h[0] * study.norm_A > STIFF and study.order < claim.order - 2 * claim.tolerance:
+        remedies.discard("steps")  # they might earn a pass by leaving the range that a stiff problem is there to test
+    if not remedies:
+        return None
+    steps = study.steps if "reference" in remedies else REFINE * study.steps
+    return replace(request, steps=steps, reference_steps=REFINE * study.reference_steps)
 
 
 def _looks(plan: Plan, max_paths: int | None, effort: float) -> list[int]:

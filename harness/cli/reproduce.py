@@ -20,7 +20,8 @@ from harness.studies.parallel import Progress
 
 AS_PRINTED: dict[str, Any] = {"paths": 1000, "reference_steps": 2**11, "reference_scheme": "exponential_euler"}
 SCALAR_STEPS = (2, 4, 8, 16, 32)
-LAPLACIAN_STEPS = (4, 8, 16, 32, 64)  # the paper gives none, nor m, and prints the interval as "[0.1]"
+LAPLACIAN_STEPS = (4, 8, 16, 32, 64)  # the paper gives none, nor m
+LAPLACIAN_RUNS = ((0.6, 0.1), (0.9, 0.1), (0.6, 1.0))  # (H, T): it prints the interval as "[0.1]"
 
 
 def reproduce(arguments: Namespace) -> int:
@@ -28,7 +29,7 @@ def reproduce(arguments: Namespace) -> int:
     scalar, laplacian = load_case("scalar_sin"), load_case("stiff_laplacian")
     experiments = [
         *((Variant(scalar, {"hurst": hurst}), SCALAR_STEPS) for hurst in (0.6, 0.7, 0.8, 0.9)),
-        *((Variant(laplacian, {"hurst": h, "T": T}), LAPLACIAN_STEPS) for h, T in ((0.6, 0.1), (0.9, 0.1), (0.6, 1.0))),
+        *((Variant(laplacian, {"hurst": h, "T": T}), LAPLACIAN_STEPS) for h, T in LAPLACIAN_RUNS),
     ]
     defaults = make_parser().parse_args(["verify", "--seed", str(seed)])
     with choosing.machines(arguments, workers=loky.cpu_count()) as machines:

@@ -46,7 +46,8 @@ class Norm:
         """How large the measured quantity gets; errors 1e-16 of it are rounding."""
         if self.name == "weak":
             return float(np.abs(self._tested(U[:, -1])).max())
-        return float(np.sqrt(np.einsum("pkm,pkm->pk", U, U).max()))
+        largest_square = np.einsum("pkm,pkm->pk", U, U).max()
+        return float(np.sqrt(largest_square) or np.abs(U).max())  # the square may underflow
 
     def _tested(self, u: Array) -> Array:
         assert self.test_function

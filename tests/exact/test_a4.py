@@ -80,7 +80,7 @@ def test_a_peak_near_one_over_the_norm_does_not_depend_on_the_scale():
 def test_past_the_float_range():
     assert harness.a4_constants([[-1, 1e4], [0, -1]], 1).growth == math.inf
     for A in (1000, [[1000, 1], [0, 1]]):
-        assert harness.a4_constants(A, 1).L == math.inf
+        assert math.inf == harness.a4_constants(A, 1).L
 
 
 def test_zero():

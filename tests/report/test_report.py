@@ -1,0 +1,115 @@
+import csv
+import io
+import os
+import re
+import shutil
+import subprocess
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+import harness
+from harness._table import Table
+from harness.report.text import as_csv, as_latex, file_stem, printable
+from support import DATA, made_up_study, scalar_sin
+
+AWKWARD = r'''
+"""<script>document.title = "ran"</script> $\\frac{ \x1b[31m [red] 50% & more"""
+import harness
+
+@harness.case(order=1, parameters={"label": ("../<b>=1+1 $\\x{$",)})
+def awkward(label=""):
+    return harness.Problem(A=-1, f=harness.Linear(-1), u0=1, hurst=0.8)
+'''
+
+
+@pytest.fixture
+def report(command, tmp_path):
+    (tmp_path / "awkward.py").write_text(AWKWARD)
+    status, output = command("verify", "awkward.py", "singular", "--out", "mes résultats")
+    assert status == 0
+    assert "\x1b" not in output + command("list", "awkward.py")[1]
+    return tmp_path / "mes résultats"
+
+
+def test_the_folder_holds_every_format(report):
+    endings = [".assumptions.csv", ".assumptions.tex", ".errors.csv", ".errors.tex", ".json", ".pdf", ".png"]
+    assert sorted(path.name for path in report.glob("singular*")) == ["singular" + ending for ending in endings]
+    assert len(list(report.iterdir())) == 15  # nothing of the awkward case left the folder
+    assert (report / "singular.png").read_bytes().startswith(b"\x89PNG")
+    assert (report / "singular.pdf").read_bytes().startswith(b"%PDF")
+    with (report / "singular.errors.csv").open(encoding="utf-8-sig") as file:
+        errors = [float(row["error"]) for row in csv.DictReader(file)]
+    assert errors == harness.load(report / "singular.json").errors.tolist()
+
+
+def test_the_page_in_a_browser(report, tmp_path):
+    browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if not browser:
+        pytest.skip("no Chromium or Chrome on PATH to open the report in")
+    alone = tmp_path / "alone.html"  # away from its folder, it must still be whole
+    shutil.copy(report / "index.html", alone)
+    (tmp_path / "frame.html").write_text(
+        """<iframe src="alone.html" onload="const d = this.contentDocument; document.body.textContent = JSON.stringify(
+        [d.title, d.scripts.length, [...d.images].map(i => i.naturalWidth > 0), d.body.innerText])"></iframe>"""
+    )
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-sync"
+    flags += " --disable-component-update --allow-file-access-from-files --dump-dom"
+    flags += " --no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    words = [browser, *flags.split(), f"--user-data-dir={tmp_path / 'profile'}", (tmp_path / "frame.html").as_uri()]
+    seen = subprocess.run(words, capture_output=True, encoding="utf-8", timeout=120, check=True).stdout
+    assert '["fbm-harness: exponential_euler",0,[true,true],' in seen
+    order = ["2 pass", "&lt;script&gt;", "seed 0", "h|A| from", "(T - t0)", "fbm-harness verify singular --seed 0"]
+    assert re.search(".*".join(map(re.escape, order)), seen, re.DOTALL)
+    assert not re.search(r'(src|href)="(?!data:|#)', alone.read_text(encoding="utf-8"))
+
+
+def test_text_stays_text():
+    table = Table({"name": "", "x": ".1f"}, [("=1+1", -2.0), ("[a]_b & 5% \\input{x} <i>", np.nan)])
+    assert list(csv.reader(io.StringIO(as_csv(table))))[1:] == [["'=1+1", "-2.0"], ["[a]_b & 5% \\input{x} <i>", ""]]
+    assert r"{[}a{]}\_b \& 5\% \textbackslash{}input\{x\} \textless{}i\textgreater{} &  \\" in as_latex(table)
+    assert "&lt;i&gt;" in table.html()
+    assert printable("a\x1b[2J\u202eb\né") == "a\\x1b[2J\\u202eb\né"
+
+
+def test_file_names_are_safe_and_distinct():
+    names = ["a/b", "a_b", "a b", "..", "", "CON", "nul.txt", "-rf", "é" * 500, "é" * 501, "\udc80"]
+    stems = [file_stem(name) for name in names]
+    assert len(set(stems)) == len(names)
+    assert all(re.fullmatch(r"\w[\w=.+-]*", stem) and len(stem.encode()) < 150 for stem in stems)
+    assert file_stem("scalar_sin-hurst=0.6") == "scalar_sin-hurst=0.6"
+
+
+def test_a_study_prints_and_shows_in_a_notebook():
+    study = made_up_study([1, 1, 1], scheme="<b>")
+    assert re.search(r"\n +64 +0.01562 +0.0312 +5.0000e-03 +5.0e-07 +1.000\n", str(study))
+    assert "&lt;b&gt;" in study._repr_html_()
+    assert study._repr_html_().count("<tr>") == 5
+
+
+def test_plot_draws_errors_bars_and_both_slopes_on_the_users_axes():
+    study, (figure, ax) = made_up_study([1, 1, 1], noise=0.01), plt.subplots()
+    assert harness.plot(study, ax) is ax
+    np.testing.assert_allclose(ax.lines[0].get_xydata(), np.column_stack([study.h, study.errors]))
+    np.testing.assert_allclose(ax.collections[0].get_segments()[0][:, 1], [0.01 - 1.96e-4, 0.01 + 1.96e-4])
+    slopes = [np.polyfit(*np.log(line.get_xydata()).T, 1)[0] for line in ax.lines[-2:]]
+    assert slopes == pytest.approx([1, 0.7])
+    assert (ax.get_xscale(), ax.get_yscale()) == ("log", "log")
+    plt.close(figure)
+
+
+@pytest.mark.parametrize(
+    ("subject", "label"),
+    [
+        (lambda: harness.load(DATA / "format_1" / "diverged.json"), "euler: diverged"),
+        (lambda: harness.load(DATA / "format_1" / "exact.json"), "exponential_euler: exact"),
+        (lambda: harness.sweep(scalar_sin, "hurst", [0.3, 0.7], steps=[2, 4], paths=8), "min(H + 1/2, 1)"),
+        (lambda: harness.error_limit(scalar_sin(), 4, paths=8), "equality"),
+    ],
+)
+def test_other_results_can_be_drawn(subject, label):
+    ax = harness.plot(subject())
+    ax.figure.canvas.draw()
+    assert label in [text.get_text() for text in ax.get_legend().get_texts()]
+    plt.close(ax.figure)

@@ -1,0 +1,115 @@
+import errno
+import json
+import os
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import harness
+from harness.report.entry import Entry
+from support import DATA, scalar_sin
+
+FORMAT_1 = DATA / "format_1"  # written by release 0.1.0; never to be changed
+TEXT = (FORMAT_1 / "measured.json").read_text()
+
+
+def test_files_of_format_1_open_whole():
+    study = harness.load(FORMAT_1 / "measured.json")
+    assert (study.steps.tolist(), study.paths, study.seed, study.hurst) == ([32, 64, 128, 256], 1024, 0, 0.7)
+    assert study.interval() == pytest.approx((1.0084323212656756, 1.0205813330354945), rel=1e-12)
+    assert harness.load(FORMAT_1 / "diverged.json").errors[0] == np.inf
+    assert harness.load(FORMAT_1 / "exact.json").status == "exact"
+    entry = Entry.load(FORMAT_1 / "verified.json")
+    assert entry.outcome == "pass"
+    assert "no violation found" in str(entry.tables["assumptions"])
+
+
+@pytest.mark.parametrize("name", ["measured", "diverged", "exact"])
+def test_saving_again_loses_nothing_and_is_strict_json(tmp_path, name):
+    original = FORMAT_1 / f"{name}.json"
+    harness.save(harness.load(original), tmp_path / "é copy.json")
+    saved = json.loads((tmp_path / "é copy.json").read_text(), parse_constant=pytest.fail)
+    assert json.loads(original.read_text())["study"].items() <= saved["study"].items()
+
+
+def test_a_new_study_comes_back_the_same(tmp_path):
+    study = harness.strong_order(scalar_sin(), steps=[3, 5], paths=7, reference_steps=15, seed=2**80)
+    harness.save(study, str(tmp_path / "s.json"))
+    loaded = harness.load(str(tmp_path / "s.json"))
+    assert loaded == study
+    assert (loaded.interval(0.9), str(loaded)) == (study.interval(0.9), str(study))
+    assert loaded.versions["numpy"] == np.__version__
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("layout", [{"indent": "\t"}, {"separators": (",", ":"), "sort_keys": True}])
+def test_as_editors_and_shells_save_it(tmp_path, encoding, layout):
+    text = json.dumps(json.loads(TEXT), **layout).replace(".0,", ",")  # jq writes 2.0 as 2
+    (tmp_path / "s.json").write_text(text + "\n\n", encoding=encoding, newline="\r\n")
+    assert harness.load(tmp_path / "s.json") == harness.load(FORMAT_1 / "measured.json")
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (b"", "cut off"),
+        (TEXT[:500].encode(), "cut off"),
+        (TEXT.encode("utf-16")[:501], "cut off"),
+        (b"steps,error\n1,2", "not a saved fbm-harness study"),
+        (b'{"name": "other"}', "not a saved fbm-harness study"),
+        (b"[" * 100_000, "not a saved fbm-harness study"),
+        (b"\x80\x04\x95pickle", "not text"),
+        (TEXT.replace('"version": 1', '"version": 2').encode(), "newer format 2.*Upgrade"),
+        (TEXT.replace('"paths"', '"path"').encode(), "damaged: study lacks paths"),
+        (TEXT.replace("   32,\n", "").encode(), "same two or more levels"),
+        (TEXT.replace('"errors": [\n   ', '"errors": [-').encode(), "positive, finite errors"),
+    ],
+    ids=range(11),
+)
+def test_other_files_get_a_message(tmp_path, data, message):
+    (tmp_path / "s.json").write_bytes(data)
+    with pytest.raises(harness.BadInput, match=message):
+        harness.load(tmp_path / "s.json")
+
+
+def test_a_missing_file_and_a_wrong_object(tmp_path):
+    with pytest.raises(harness.BadInput, match=r"cannot read .*nothing\.json"):
+        harness.load(tmp_path / "nothing.json")
+    with pytest.raises(TypeError, match="study must be"):
+        harness.save("study.json", tmp_path / "s.json")
+
+
+leaves = st.one_of(st.none(), st.booleans(), st.integers(), st.floats(), st.text(max_size=4), st.just("inf"))
+values = st.one_of(leaves, st.lists(leaves, max_size=5), st.lists(st.floats(), min_size=4, max_size=4))
+
+
+@settings(max_examples=500)
+@given(st.sampled_from(sorted(json.loads(TEXT)["study"])), values)
+def test_any_damage_gives_the_value_as_written_or_a_clear_error(tmp_path_factory, name, value):
+    document, path = json.loads(TEXT), tmp_path_factory.getbasetemp() / "damaged.json"
+    document["study"][name] = value
+    path.write_text(json.dumps(document))
+    try:
+        study = harness.load(path)
+    except harness.BadInput as error:
+        message = str(error)
+    else:
+        kept = np.asarray(getattr(study, name))
+        assert np.array_equal(kept, np.asarray(value, dtype=kept.dtype))
+        assert "steps" in str(study)
+        return
+    assert "damaged.json is damaged" in message
+
+
+@pytest.mark.parametrize("fault", [OSError(errno.ENOSPC, "No space left on device"), KeyboardInterrupt()])
+def test_a_failed_write_keeps_the_old_file(tmp_path, monkeypatch, fault):
+    def fail(descriptor):
+        raise fault
+
+    (tmp_path / "s.json").write_text(TEXT)
+    monkeypatch.setattr(os, "fsync", fail)
+    with pytest.raises(type(fault)):
+        harness.save(harness.load(FORMAT_1 / "exact.json"), tmp_path / "s.json")
+    assert [path.read_text() for path in tmp_path.iterdir()] == [TEXT]

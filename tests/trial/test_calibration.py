@@ -1,0 +1,109 @@
+"""How often the judge is wrong, on linear problems, whose true slope `exact_error` gives.
+
+The slow tests print the figures of docs/verdicts.md. Each bound on a count is met with probability at least
+1 - 1e-5 by a judge whose rates are nominal.
+"""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+import scipy.stats
+
+import harness
+from harness import Linear, Problem
+from harness.checks.order import decide
+from harness.checks.verdict import FEWEST_PATHS, Claim
+from harness.studies.norms import strong_norm
+from harness.studies.order import Request, strong_request
+from support import ornstein_uhlenbeck, scalar_sin, slope
+
+STEPS = np.array([32, 64, 128, 256])
+PROBLEMS = {
+    "peaked": ornstein_uhlenbeck(hurst=0.7),
+    "rough": Problem(A=-2, f=Linear(-1), hurst=0.3),
+    "flat": Problem(A=-8, f=Linear(-2), hurst=0.6),  # stationary for most of the interval: the sup's worst case
+    "stiff": harness.load_case("heat_equation")(m=3),
+}
+FALSE_ALARM = 1e-5
+slow = pytest.mark.slow
+
+
+def true_slope(problem, norm):
+    return slope(1 / STEPS, [harness.exact_error(problem, n, norm) for n in STEPS])
+
+
+def coverage(problem, paths, seeds):
+    """Of the 95% intervals, in the final and the sup norm."""
+    norms = [strong_norm("final", 2), strong_norm("sup", 2)]
+    truths, hits = [true_slope(problem, norm.name) for norm in norms], np.zeros(2)
+    for seed in seeds:
+        tally = Request(problem, ["exponential_euler"], norms, STEPS, paths, seed=seed).measure()
+        hits += [
+            low <= truth <= high for i, truth in enumerate(truths) for low, high in [tally.study(norm=i).interval()]
+        ]
+    return hits / len(seeds)
+
+
+def test_coverage_on_a_few_seeds(seed):
+    final, sup = coverage(PROBLEMS["peaked"], FEWEST_PATHS, range(300 * seed, 300 * seed + 300))
+    low, high = np.array(scipy.stats.binom.interval(1 - FALSE_ALARM, 300, 0.95)) / 300
+    assert low <= final <= high
+    assert low <= sup
+
+
+@slow
+@pytest.mark.parametrize(("name", "paths"), [*((name, FEWEST_PATHS) for name in PROBLEMS), ("flat", 1024)])
+def test_coverage(name, paths, seed, record_figure):
+    seeds = 3000  # so that 93% and 97% are five standard errors from 95%
+    final, sup = coverage(PROBLEMS[name], paths, range(seeds * seed, seeds * seed + seeds))
+    record_figure(f"coverage, {name}, {paths} paths, {seeds} seeds: final {final:.1%}, sup {sup:.1%}")
+    assert 0.93 <= final <= 0.97
+    assert sup >= 0.93
+
+
+@pytest.mark.parametrize(
+    ("norm", "alpha", "looks", "seeds"),
+    [
+        ("final", 0.05, 1, 100),
+        *(
+            pytest.param(norm, alpha, looks, 1000, marks=slow)
+            for norm in ("final", "sup")
+            for alpha, looks in ((0.05, 1), (0.01, 1), (0.05, 3))
+        ),
+    ],
+)
+@pytest.mark.parametrize("wrong", ["pass", "fail"])
+def test_wrong_verdicts_are_no_more_frequent_than_alpha(wrong, norm, alpha, looks, seeds, seed, record_figure):
+    """The true slope is 1e-4 outside the band's upper edge, or 1e-4 inside its lower one.
+
+    The slopes drift downward, so on these edges the guard against drift helps the least.
+    """
+    problem = PROBLEMS["peaked"]
+    claim = Claim(true_slope(problem, norm) + (-0.0501 if wrong == "pass" else 0.0499))
+    outcomes = Counter()
+    for each in range(seeds * seed, seeds * seed + seeds):
+        request = strong_request(problem, steps=STEPS, norm=norm, seed=each)
+        outcomes[decide(request, claim, alpha, max_paths=256 * 2**looks, effort=0.5).outcome] += 1
+    record_figure(f"wrong {wrong}, {norm} norm, alpha {alpha}, {looks} looks: {outcomes[wrong]} of {seeds}")
+    assert outcomes[wrong] <= scipy.stats.binom.isf(FALSE_ALARM, seeds, alpha / 2)  # one edge has half of alpha
+
+
+@pytest.mark.parametrize("seeds", [2, pytest.param(100, marks=slow)])
+@pytest.mark.parametrize(
+    "scheme",
+    [
+        "exponential_euler",
+        "exponential_trapezoid",
+        "exponential_euler_increment",
+        "euler",
+        "linearly_implicit_euler",
+        "exponential_adams",
+    ],
+)
+def test_correct_schemes_pass_on_seeds_in_a_row(scheme, seeds, seed):
+    order, at_least, _ = harness.Variant(scalar_sin, {})._claim(scheme)
+    for each in range(seeds * seed, seeds * seed + seeds):
+        assert (
+            decide(strong_request(scalar_sin(), scheme, seed=each), Claim(order, at_least=at_least)).outcome == "pass"
+        )

@@ -1,0 +1,30 @@
+import pytest
+
+import harness
+from support import scalar_sin
+from trial.mutants import MUTANTS, exponential_euler, noise_one_step_late
+
+
+@pytest.mark.parametrize("name", MUTANTS)
+def test_each_mutant_fails(name, seed):
+    scheme, case = MUTANTS[name]
+    with pytest.raises(harness.OrderMismatch):
+        harness.assert_strong_order(harness.load_case(case)(), 1, scheme=scheme, seed=seed)
+
+
+def test_without_a_slip_the_same_code_passes(seed):
+    assert harness.assert_strong_order(scalar_sin(), 1, scheme=exponential_euler, seed=seed).status == "measured"
+
+
+def test_late_noise_fails_at_h_nine_tenths(seed):
+    with pytest.raises(harness.OrderMismatch):
+        harness.assert_strong_order(scalar_sin(hurst=0.9), 1, scheme=noise_one_step_late, seed=seed)
+
+
+@pytest.mark.parametrize(("seeds", "max_paths"), [(1, 2048), pytest.param(20, 8192, marks=pytest.mark.slow)])
+def test_late_noise_never_passes_on_the_edge_of_the_band(seeds, max_paths, seed):
+    for each in range(seed * seeds, (seed + 1) * seeds):
+        with pytest.raises((harness.OrderMismatch, harness.Inconclusive)):
+            harness.assert_strong_order(
+                scalar_sin(hurst=0.95), 1, scheme=noise_one_step_late, max_paths=max_paths, seed=each
+            )
