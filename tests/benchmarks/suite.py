@@ -1,0 +1,126 @@
+"""Time, peak memory and accuracy across commits, so that a commit which is faster but wrong shows too."""
+
+import numpy as np
+
+import harness
+
+
+def require(*names):
+    """asv skips a benchmark whose setup raises NotImplementedError."""
+    if not all(hasattr(harness, name) for name in names):
+        raise NotImplementedError
+
+
+def laplacian(m):
+    return (m + 1) ** 2 * (np.eye(m, k=-1) - 2 * np.eye(m) + np.eye(m, k=1))
+
+
+def problem(m):
+    """The paper's scalar system, or its Laplacian. Built here, so that a change to a case moves no figure."""
+    if m == 1:
+        return harness.Problem(A=-2, f=lambda u: -np.sin(u), u0=1, hurst=0.7)
+    u0 = np.sqrt(2 / (m + 1)) * np.sin(np.pi * np.arange(1, m + 1) / (m + 1))
+    return harness.Problem(A=laplacian(m), f=np.sin, u0=u0, hurst=0.7, T=0.1)
+
+
+class Sampler:
+    params = ([(256, 1000), (2048, 1000), (2048, 10_000), (2**20, 1)],)
+    param_names = ("steps, paths",)
+
+    def setup(self, size):
+        require("fgn")
+        harness.fgn(2048, 0.7, paths=1000)  # loads the compiled kernel
+
+    def time_fgn(self, size):
+        harness.fgn(size[0], 0.7, paths=size[1], seed=0)
+
+    def peakmem_fgn(self, size):
+        harness.fgn(size[0], 0.7, paths=size[1], seed=0)
+
+
+class Core:
+    params = ([(1, 256, 1000), (1, 2048, 1000), (1, 2048, 10_000), (10, 2048, 100), (100, 2048, 32)],)
+    param_names = ("m, steps, paths",)
+
+    def setup(self, size):
+        require("solve")
+        self.problem = problem(size[0])
+        harness.solve(problem(1), 2048, paths=1000)
+
+    def time_solve(self, size):
+        harness.solve(self.problem, size[1], paths=size[2], seed=0)
+
+    def peakmem_solve(self, size):
+        harness.solve(self.problem, size[1], paths=size[2], seed=0)
+
+
+class GeneralNoise:
+    params = (["uniform", "graded"],)
+    param_names = ("grid",)
+
+    def setup(self, grid):
+        require("solve")
+
+    def time_solve(self, grid):
+        advection = harness.Problem(A=laplacian(10) + 30 * np.eye(10, k=1), b=np.ones(10), hurst=0.7)
+        harness.solve(advection, np.linspace(0, 1, 129) ** (1 if grid == "uniform" else 2), paths=500, seed=0)
+
+
+class Study:
+    params = ([(1, 1024), (1, 10_240), (100, 64)],)
+    param_names = ("m, paths",)
+    timeout = 180
+
+    def setup(self, size):
+        require("strong_order")
+
+    def study(self, size):
+        return harness.strong_order(problem(size[0]), steps=[32, 64, 128, 256], paths=size[1], reference_steps=2048)
+
+    def time_strong_order(self, size):
+        self.study(size)
+
+    def peakmem_strong_order(self, size):
+        self.study(size)
+
+    def track_error(self, size):
+        return float(self.study(size).errors[-1])
+
+    def track_order(self, size):
+        return self.study(size).order
+
+    def track_distance_from_order_one(self, size):
+        """asv takes smaller for better, and would call a falling order an improvement. 0.05 is the tolerance."""
+        return 0.05 + abs(self.study(size).order - 1)
+
+    track_error.unit = "RMS error"
+    track_order.unit = track_distance_from_order_one.unit = "order"
+
+
+class Exact:
+    params = ([2, 10],)
+    param_names = ("m",)
+
+    def setup(self, m):
+        require("expm", "a4_constants", "exact_error")
+        self.A = laplacian(m) + 10 * np.eye(m, k=1)
+
+    def time_expm(self, m):
+        harness.expm(self.A)
+
+    def time_a4_non_normal(self, m):
+        harness.a4_constants(self.A, 1)
+
+    def time_exact_error(self, m):
+        harness.exact_error(harness.Problem(A=self.A, f=harness.Linear(1), hurst=0.7), 256)
+
+
+class LaplacianA4:
+    params = ([50, 200],)
+    param_names = ("m",)
+
+    def setup(self, m):
+        require("a4_constants")
+
+    def time_a4(self, m):
+        harness.a4_constants(laplacian(m), 0.1)
