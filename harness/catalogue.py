@@ -125,7 +125,7 @@ class Variant:
             return expected, False, "the scheme's own" if math.isclose(own, expected) else "the case's"
         if expected < euler.order(problem.hurst) - 1e-12:
             return expected, function.at_least, "the case's, which expects less than the usual order"
-        coarsest = make_plan(problem, [function], steps or self.case.steps).levels[0]
+        coarsest = make_plan(problem, [function], self.case.steps if steps is None else steps).levels[0]
         if function.needs_resolution and (stiffness := coarsest.h.max() * problem._flow.norm) > 1:
             reason = f"the case's, as the scheme's own needs h|A| <= 1 and here it is {stiffness:.3g}"
             return expected, function.at_least, reason

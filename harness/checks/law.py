@@ -30,6 +30,7 @@ from harness.schemes.running import run
 DEGENERATE = 1e-6  # a variance below this share of the largest is known to too few digits to be tested
 ROUNDING = 1e-9  # of the mean's size: the accuracy of the law, and so the least spread that can be tested
 MISS_RATE = 1e-3  # at which the detectable faults are stated
+MOST_PIECES = 8  # the exact law is put together from about so many intervals, each of which must be resolved
 CHUNK_NUMBERS = 2**21
 
 
@@ -67,7 +68,10 @@ def assert_exact_law(
     folded, grid = problem.replace(A=problem.A + f.C, f=Linear(0, f.c)), make_grid(problem, steps)
     require_memory(200 * problem.m * (paths + grid.n), "assert_exact_law with so many paths and steps")
     times = sorted({1, max(1, grid.n // 2), max(1, grid.n - 1), grid.n})  # neighbours show the noise's memory
-    mean, cov = joint_law(problem, Grid.from_times(grid.t[[0, *times]]))
+    cuts = np.union1d(times, np.arange(0, grid.n, -(-grid.n // MOST_PIECES)))
+    mean, cov = joint_law(problem, Grid.from_times(grid.t[cuts]))
+    kept = np.repeat(np.isin(cuts[1:], times), problem.m)
+    mean, cov = mean[kept], cov[np.ix_(kept, kept)]
     sampler, chunk = Sampler(folded, grid), max(1, CHUNK_NUMBERS // (grid.n * max(problem.m, problem.M)))
     samples = []
     for first in range(0, paths, chunk):

@@ -122,6 +122,8 @@ def _finer(request: Request, verdict: Verdict, left_open: set[Remedy]) -> Reques
     study, claim, remedies = verdict.study, verdict.claim, left_open.intersection(verdict.remedies)
     if study.h[0] * study.norm_A > STIFF and study.order < claim.order - 2 * claim.tolerance:
         remedies.discard("steps")  # they might earn a pass by leaving the range that a stiff problem is there to test
+    if study.h[-1] * study.slowest_rate > REFINE ** (ROUNDS - 1):
+        remedies.discard("steps")  # the rounds would not reach the slowest time scale
     if not remedies:
         return None
     steps = study.steps if "reference" in remedies else REFINE * study.steps

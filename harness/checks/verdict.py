@@ -129,7 +129,9 @@ def _unfit(study: Study, claim: Claim) -> Finding | None:
 def _by_slope(study: Study, claim: Claim, alpha: float) -> Finding:
     fitted, heading, local = study._fitted(), study._extrapolated(), study._local()
     (low, high), band = fitted.bounds(alpha), claim._band()
-    measured = f"Measured {fitted.value:.3f}, in [{low:.3f}, {high:.3f}] at alpha = {alpha:.2g}, for {study._range()}."
+    measured = (
+        f"Measured {fitted.value:.3f}, in [{low:.3f}, {high:.3f}] at level 1 - {alpha:.2g}, for {study._range()}."
+    )
     drift = study._drift()
     drifting = abs(drift.value) > drift.half_width(DRIFT_ALPHA) + drift.bias
     finer_steps = f"Use finer steps, such as {(4 * study.steps).tolist()}."

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from harness._input import shown
 from harness.errors import BadType
@@ -40,7 +40,7 @@ def plot(study: Study | Comparison | Sweep | ErrorLimit, ax: Axes | None = None)
 def figure(subject: Any, title: str) -> Figure:
     """All panels of a result, or of a list of error limits, without pyplot and so without a display."""
     panels = LIMIT_PANELS if isinstance(subject, list) else PANELS[type(subject)]
-    drawing = Figure(figsize=(0.6 + 4.8 * len(panels), 4.2), layout="constrained")
+    drawing = Figure(figsize=(0.6 + 4.8 * len(panels), 4.2 + isinstance(subject, Comparison)), layout="constrained")
     for panel, ax in zip(panels, drawing.subplots(1, len(panels), squeeze=False)[0], strict=True):
         panel(subject, ax)
     drawing.suptitle(printable(title), parse_math=False, fontsize=11)
@@ -64,7 +64,8 @@ def _errors_of_all(comparison: Comparison, ax: Axes) -> None:
 def _work_precision(comparison: Comparison, ax: Axes) -> None:
     for index, (study, seconds) in enumerate(zip(comparison.studies, comparison.seconds, strict=True)):
         _curve(study, seconds, ax, index)
-    _finish(ax, "seconds per path, noise included", _error_label(comparison.studies[0]))
+    _finish(ax, "seconds per path, noise included", _error_label(comparison.studies[0]), legend=False)
+    ax.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.18), frameon=False)  # the curves fill the axes
 
 
 def _curve(study: Study, x: Any, ax: Axes, index: int) -> None:
@@ -76,9 +77,6 @@ def _curve(study: Study, x: Any, ax: Axes, index: int) -> None:
     ax.errorbar(x[seen], study.errors[seen], bars, marker=MARKERS[index % len(MARKERS)], ms=4, capsize=3, label=label)
     if seen.any():
         ax.set(xscale="log", yscale="log")
-        if x[seen].max() > 10 * x[seen].min():
-            ax.xaxis.set_minor_formatter(NullFormatter())
-        ax.tick_params(axis="x", which="minor", labelsize=7)
 
 
 def _error_label(study: Study) -> str:
@@ -134,12 +132,17 @@ def _gaps(limits: Sequence[ErrorLimit], ax: Axes) -> None:
     ax.plot(h, gaps[-1] * (h / h[-1]) ** (limits[0].hurst - 0.5), "--", label="slope H - 1/2", **GUIDE)
     if gaps.all():
         ax.set(xscale="log", yscale="log")
-        ax.xaxis.set_minor_formatter(NullFormatter())
     _finish(ax, "h", "RMS of (U - V)/h - Y")
 
 
 def _finish(ax: Axes, x: str, y: str, *, legend: bool = True) -> None:
     ax.set(xlabel=x, ylabel=y)
+    for axis in (ax.xaxis, ax.yaxis):
+        low, high = axis.get_view_interval()
+        if axis.get_scale() == "log" and 4 < high / low < 100:  # by default there might be a single label
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+            axis.set_minor_formatter(NullFormatter())
     ax.grid(alpha=0.25)
     if legend:
         ax.legend(fontsize=8)

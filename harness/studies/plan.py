@@ -20,6 +20,7 @@ STEPS_PER_TIME_SCALE = 8
 REFINEMENT = 8  # of the trapezoid reference over the finest level; other references get twice that
 CHUNK_NUMBERS = 2**23  # in one array of a chunk, 64 MB
 LARGEST_CHUNK = 512  # paths; more would gain little speed, and leave a second core idle
+STEP_OVERHEAD = 300  # what Python costs for each step of a chunk, in path-step-components
 DEFAULT_WORK = 1e8  # path-step-components: a few seconds
 
 GridFunction = Callable[[int], Any]
@@ -41,13 +42,17 @@ class Plan:
 
     @property
     def work(self) -> int:
-        """Per path."""
-        return self.fine.n * max(self.problem.m, self.problem.M)
+        """Per path, in path-step-components."""
+        return self.fine.n * (self.width + STEP_OVERHEAD // self.chunk)
+
+    @property
+    def width(self) -> int:
+        return max(self.problem.m, self.problem.M)
 
     @property
     def chunk(self) -> int:
         """Paths drawn at once. It depends on the plan alone, so a seed's bits do not depend on the workers."""
-        return min(LARGEST_CHUNK, 1 << max(0, (CHUNK_NUMBERS // self.work).bit_length() - 1))
+        return min(LARGEST_CHUNK, 1 << max(0, (CHUNK_NUMBERS // (self.fine.n * self.width)).bit_length() - 1))
 
     @property
     def default_paths(self) -> int:

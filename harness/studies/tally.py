@@ -5,6 +5,7 @@ from functools import cache
 from importlib import metadata
 
 import numpy as np
+from numpy.typing import NDArray
 
 from harness._input import EPS, Array, frozen
 from harness.errors import SchemeError, Unsupported
@@ -14,7 +15,10 @@ from harness.studies.parallel import Execution, one_thread
 from harness.studies.study import EXACT, Status, Study
 
 ROUNDING_PER_STEP = 2 * EPS  # of the solution's size; also per unit of |A|(T - t0), the condition of e^{At}
+EXACT_STIFFNESS = 1e6  # "exact" allows for no more of it, so that no error above 5e-10 of the solution is called so
 SAFE_DECADES = 200  # a sum of p-th powers keeps its digits while size^p is within 10^±200
+
+Flags = NDArray[np.bool_]
 
 
 class Tally:
@@ -76,8 +80,11 @@ class Tally:
         with one_thread():
             errors, log_covariance, shifts = self._estimates(self.levels[scheme], norm)
             norm_A = float(np.linalg.norm(problem.A, 2))
-        rounding = ROUNDING_PER_STEP * self.sizes[norm] * (plan.fine.n + norm_A * (problem.T - problem.t0))
-        status, notes = self._status(self.levels[scheme], errors <= rounding)
+        unit, stiffness = ROUNDING_PER_STEP * self.sizes[norm], norm_A * (problem.T - problem.t0)
+        exact = errors <= unit * (plan.fine.n + min(stiffness, EXACT_STIFFNESS))
+        # In a triangular A, rounding a fast rate cannot move a slow one.
+        mixes_rates = np.triu(problem.A, 1).any() and np.tril(problem.A, -1).any()
+        status, notes = self._status(self.levels[scheme], exact, exact | (errors <= unit * stiffness * mixes_rates))
         if written := set().union(*(level.written for level in self.levels[scheme])):
             notes.append(f"The scheme wrote into {', '.join(sorted(written))}; it was given copies.")
         if self.job.schemes[scheme] is plan.reference:
@@ -134,7 +141,7 @@ class Tally:
             np.where(np.isnan(shifts), np.inf, shifts),
         )
 
-    def _status(self, levels: list[LevelSums], at_rounding: Array) -> tuple[Status, list[str]]:
+    def _status(self, levels: list[LevelSums], exact: Flags, at_rounding: Flags) -> tuple[Status, list[str]]:
         if self.reference_diverged_at is not None:
             return "reference diverged", [
                 f"The reference diverged at t = {self.reference_diverged_at:g}: the solution may blow up, f may "
@@ -149,7 +156,7 @@ class Tally:
         ]
         if failures or divergences:
             return "raised" if failures else "diverged", failures + divergences
-        if at_rounding.all():
+        if exact.all():
             return "exact", ["The errors are at rounding level: the scheme is exact on this problem."]
         if at_rounding.any():
             return "rounding", ["Some errors are at rounding level, so a slope would mean nothing."]

@@ -45,6 +45,10 @@ def test_the_right_law_passes_and_states_its_power(seed):
     assert check.smallest_p_value > check.alpha / check.tests
 
 
+def test_a_law_with_many_oscillations(seed):
+    assert harness.assert_exact_law(Problem(A=[[-1, 1500], [-1500, -1]], hurst=0.6), paths=5000, seed=seed).tests > 50
+
+
 def test_a_scheme_with_a_bias_fails_on_coarse_steps_and_passes_on_fine_ones(seed):
     with pytest.raises(harness.LawMismatch, match="euler on 8 steps"):
         harness.assert_exact_law(ornstein_uhlenbeck(), "euler", seed=seed)

@@ -80,6 +80,12 @@ def test_steps_that_resolve_nothing_do_not_condemn_a_right_scheme(seed):
         harness.assert_strong_order(problem, 1, steps=[3, 5, 10], seed=seed)
 
 
+def test_nor_is_work_spent_on_steps_that_never_could():
+    with pytest.raises(harness.Inconclusive, match="slowest time scale") as caught:
+        harness.assert_strong_order(harness.Problem(A=-1e6, f=harness.Linear(1), u0=1, hurst=0.7), 1, paths=128)
+    assert caught.value.study.steps[0] == 1024
+
+
 def test_refining_does_not_earn_a_pass_by_leaving_the_stiff_range(seed):
     problem = harness.load_case("heat_equation")(m=20)
     with pytest.raises((harness.Inconclusive, harness.OrderMismatch)) as caught:

@@ -120,9 +120,16 @@ def test_with_no_f_the_study_says_exact(b):
     assert "exact" in str(study)
 
 
-def test_a_small_error_is_not_called_exact():
-    study = harness.strong_order(Problem(A=-2, f=Linear(1e-7), u0=1, hurst=0.7))
-    assert study.status == "measured"
+@pytest.mark.parametrize(
+    ("A", "C", "status"),
+    [
+        (-2, 1e-7, "measured"),
+        ([[-1e13, 0], [0, -1]], -1, "measured"),
+        ([[-1e13, 1e13], [1e13, -1e13]], -1, "rounding"),
+    ],
+)
+def test_a_small_error_is_not_called_exact(A, C, status):
+    assert harness.strong_order(Problem(A=A, f=Linear(C), u0=1, hurst=0.7), paths=16).status == status
 
 
 @pytest.mark.parametrize("a", [-80, -1e4, -1e30])
