@@ -70,18 +70,19 @@ def compare(
     plan = tally.job.plan
     with one_thread():
         samplers = [Sampler(problem, level) for level in plan.levels]
-        seconds = [[_seconds(scheme, sampler, plan.chunk) for sampler in samplers] for scheme in tally.job.schemes]
-    return Comparison(tuple(tally.study(i) for i in range(len(schemes))), np.array(seconds))
+        # The schemes take turns, so that a busy moment on the machine does not fall on one of them alone.
+        runs = [
+            [[_seconds(scheme, sampler, plan.chunk) for scheme in tally.job.schemes] for sampler in samplers]
+            for _ in range(REPEATS)
+        ]
+    return Comparison(tuple(tally.study(i) for i in range(len(schemes))), np.min(runs, axis=0).T)
 
 
 def _seconds(scheme: SchemeFunction, sampler: Sampler, paths: int) -> float:
-    best = math.inf
-    for repeat in range(REPEATS):
-        start = time.perf_counter()
-        draw = sampler.draw(np.random.SeedSequence(repeat), paths)
-        try:
-            run(scheme, sampler.problem, draw.u0, draw.noise)
-        except SchemeError:  # its study reports this
-            return math.nan
-        best = min(best, time.perf_counter() - start)
-    return best / paths
+    start = time.perf_counter()
+    draw = sampler.draw(np.random.SeedSequence(0), paths)
+    try:
+        run(scheme, sampler.problem, draw.u0, draw.noise)
+    except SchemeError:  # its study reports this
+        return math.nan
+    return (time.perf_counter() - start) / paths

@@ -1,7 +1,7 @@
 """How often the judge is wrong, on linear problems, whose true slope `exact_error` gives.
 
 The slow tests print the figures of docs/verdicts.md. Each bound on a count is met with probability at least
-1 - 1e-5 by a judge whose rates are nominal.
+1 - 1e-5 by a judge whose rates are nominal; for the coverage at 128 paths it is about 0.99.
 """
 
 from collections import Counter
@@ -55,7 +55,7 @@ def test_coverage_on_a_few_seeds(seed):
 @slow
 @pytest.mark.parametrize(("name", "paths"), [*((name, FEWEST_PATHS) for name in PROBLEMS), ("flat", 1024)])
 def test_coverage(name, paths, seed, record_figure):
-    seeds = 3000  # so that 93% and 97% are five standard errors from 95%
+    seeds = 3000  # 93% is five standard errors below 95%, and three below the 94.3% that 128 paths give
     final, sup = coverage(PROBLEMS[name], paths, range(seeds * seed, seeds * seed + seeds))
     record_figure(f"coverage, {name}, {paths} paths, {seeds} seeds: final {final:.1%}, sup {sup:.1%}")
     assert 0.93 <= final <= 0.97
