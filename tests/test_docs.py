@@ -1,0 +1,50 @@
+"""The manual's examples run. On each page, the Python blocks run in order and then its tests are called."""
+
+import re
+import shlex
+
+import pytest
+
+from harness.cli.arguments import make_parser
+from support import ROOT
+from trial.mutants import MUTANTS
+
+PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+
+
+def text(page):
+    return PAGES[page].read_text(encoding="utf-8")
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", text(page), re.DOTALL)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
+def test_python_examples(page, pytester):
+    pytester.makepyfile(test_page="\n".join([*blocks(page, "python"), "def test_the_page_ran(): pass"]))
+    outcomes = pytester.runpytest_subprocess().parseoutcomes()
+    assert outcomes.keys() <= {"passed", "warnings"}
+    assert outcomes["passed"] >= 1
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_commands_parse_and_links_lead_somewhere(page):
+    for line in "".join(blocks(page, "sh")).splitlines():
+        if line.startswith("fbm-harness"):
+            assert make_parser().parse_args(shlex.split(line, comments=True)[1:]).run
+    for target in re.findall(r"\]\(([^)#]+)", text(page)):
+        assert (PAGES[page].parent / target).exists()
+
+
+def test_the_manual_names_tests_and_mutants_that_exist():
+    source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "tests").rglob("test_*.py"))
+    for name in re.findall(r"`(test_\w+)`", text("paper.md")):
+        assert f"def {name}(" in source
+    for name, (_, case) in MUTANTS.items():
+        assert f"| `{name}` | `{case}` |" in text("verdicts.md")
+
+
+def test_ci_runs_the_readmes_test_command():
+    (command,) = [line for line in "".join(blocks("README.md", "sh")).splitlines() if line.endswith("bin/tox")]
+    assert command in (ROOT / ".ci" / "run").read_text()
