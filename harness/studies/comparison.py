@@ -72,10 +72,10 @@ def compare(
         samplers = [Sampler(problem, level) for level in plan.levels]
         # The schemes take turns, so that a busy moment on the machine does not fall on one of them alone.
         runs = [
-            [[_seconds(scheme, sampler, plan.chunk) for scheme in tally.job.schemes] for sampler in samplers]
-            for _ in range(REPEATS)
+            [[_seconds(scheme, sampler, plan.chunk) for scheme in tally.job.schemes] for _ in range(REPEATS)]
+            for sampler in samplers
         ]
-    return Comparison(tuple(tally.study(i) for i in range(len(schemes))), np.min(runs, axis=0).T)
+    return Comparison(tuple(tally.study(i) for i in range(len(schemes))), np.min(runs, axis=1).T)
 
 
 def _seconds(scheme: SchemeFunction, sampler: Sampler, paths: int) -> float:
