@@ -149,13 +149,14 @@ class Tally:
             ]
         failures = [f"The {level.failure}" for level in levels if level.failure]
         divergences = [
-            f"The scheme diverged on {grid.n} steps at t = {level.diverged_at:g} "
-            f"(not finite, or over {DIVERGED} times the solution's largest value)."
+            f"on {grid.n} steps at t = {level.diverged_at:g}"
             for level, grid in zip(levels, self.job.plan.levels, strict=True)
             if level.diverged_at is not None
         ]
-        if failures or divergences:
-            return "raised" if failures else "diverged", failures + divergences
+        meaning = f"not finite, or over {DIVERGED} times the solution's largest value"
+        notes = [*failures, f"The scheme diverged {', '.join(divergences)} ({meaning})."] if divergences else failures
+        if notes:
+            return "raised" if failures else "diverged", notes
         if exact.all():
             return "exact", ["The errors are at rounding level: the scheme is exact on this problem."]
         if at_rounding.any():
