@@ -104,6 +104,9 @@ def decide(
                 return verdict
             if paths >= patience and _finer(request, verdict, left_open):
                 return verdict
+        if verdict.study._fitted().half_width(share) < claim.tolerance / 2:
+            # Precise, yet undecided: the slope is near the band's edge, and may drift too slowly to show it.
+            verdict = replace(verdict, remedies=(*verdict.remedies, "steps"))
         return replace(verdict, reason=f"{verdict.reason} The budget (max_paths) ended at {looks[-1]} paths.")
 
     verdict = one_round(request, 1)

@@ -5,6 +5,8 @@ import pytest
 
 import harness
 from harness.checks import order as checks
+from harness.checks.verdict import Claim
+from harness.studies.order import strong_request
 from support import ornstein_uhlenbeck, scalar_sin, stiff_laplacian
 
 
@@ -72,6 +74,14 @@ def test_a_reference_left_open_is_refined(seed):
     options = {"steps": [16, 32, 64], "reference_scheme": "exponential_euler", "max_paths": 2048, "seed": seed}
     study = harness.assert_strong_order(scalar_sin(hurst=0.9), 1, tolerance=0.1, **options)
     assert study.reference_steps > 16 * study.steps[-1]
+
+
+def test_a_slope_that_lingers_near_the_edge_gets_finer_steps(seed):
+    """By `exact_error` it is 0.839 on 32 to 256 steps, on its slow way to 0.8; the band's edge is put there."""
+    request = strong_request(harness.load_case("rough_noise")(hurst=0.3), seed=seed)
+    verdict = checks.decide(request, Claim(0.739, tolerance=0.1), max_paths=4096)
+    assert verdict.study.steps[0] > 32
+    assert verdict.outcome != "fail"
 
 
 def test_steps_that_resolve_nothing_do_not_condemn_a_right_scheme(seed):
