@@ -58,8 +58,10 @@ def phi_at_working_precision(ctx: Any, k: int, A: Any) -> Any:
 
 def _entries(A: Any) -> list[list[Any]]:
     rows = A.tolist() if isinstance(A, mpmath.matrix) else [[A]] if hasattr(A, "_mpf_") else A
-    floats = square_matrix("A", rows if not _holds_mpmath(rows) else [list(map(_as_float, row)) for row in rows])
-    return rows if _holds_mpmath(rows) else floats.tolist()
+    if not _holds_mpmath(rows):
+        return list(square_matrix("A", rows).tolist())
+    square_matrix("A", [list(map(_as_float, row)) for row in rows])  # checked as floats, used with all their digits
+    return list(rows)
 
 
 def _holds_mpmath(rows: Any) -> bool:

@@ -72,6 +72,7 @@ def error_limit(
     if fine_steps % steps or fine_steps == steps:
         raise BadInput(f"reference_steps must be a larger multiple of steps = {steps}, got {fine_steps}")
     require_memory(32 * paths * problem.m, "error_limit with so many paths")
+    # The plan gives both grids, the chunks and the reference scheme; its own, finer reference is not run.
     plan = make_plan(problem, [], [steps, fine_steps], reference_steps=None if problem.linear else 2 * fine_steps)
     grid, fine = plan.levels
     sampler, h = Sampler(problem, fine, exact=plan.reference is None), float(grid.h[0])
