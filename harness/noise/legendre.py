@@ -25,9 +25,9 @@ def gauss(size: int) -> tuple[Array, Array]:
 
 
 @cache
-def projection(size: int = TERMS, terms: int = TERMS) -> Array:
-    """(size, terms): from values at `size` Gauss nodes to coefficients."""
-    return frozen(np.linalg.inv(polynomials(gauss(size)[0], size)).T[:, :terms].astype(float))
+def projection(size: int = TERMS) -> Array:
+    """(size, TERMS): from values at `size` Gauss nodes to coefficients."""
+    return frozen(np.linalg.inv(polynomials(gauss(size)[0], size)).T[:, :TERMS].astype(float))
 
 
 def laplace(s: Array) -> Array:

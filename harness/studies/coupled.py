@@ -100,7 +100,7 @@ class Job:
         if (k := first_beyond(V, bound)) is not None:
             return LevelSums(diverged_at=float(noise._grid.t[k]), written=written)
         sums = LevelSums(written=written)
-        with np.errstate(over="ignore", invalid="ignore"):  # `summarise` refuses sums that are out of range
+        with np.errstate(over="ignore", invalid="ignore"):  # `Tally.study` refuses sums that are out of range
             for norm in self.norms:
                 columns = norm.columns(V, targets[0], noise._grid)
                 if len(columns) > BATCHES:

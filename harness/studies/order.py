@@ -38,8 +38,9 @@ class Request:
 
     def __post_init__(self) -> None:
         require_problem(self.problem)
-        fresh = int(np.random.default_rng().integers(2**53))  # recorded, and small enough for any JSON reader
-        object.__setattr__(self, "seed", fresh if self.seed is None else count("seed", self.seed, least=0))
+        # A fresh seed is recorded, so it is small enough for any JSON reader.
+        seed = np.random.default_rng().integers(2**53) if self.seed is None else self.seed
+        object.__setattr__(self, "seed", count("seed", seed, least=0))
         if self.paths is not None:
             object.__setattr__(self, "paths", count("paths", self.paths, least=2))
 
