@@ -76,6 +76,7 @@ DRIFTS = {
     "kink in the slope": (lambda u: np.tanh(u) * np.abs(np.tanh(u)), ("A2",)),
     "root": (lambda u: np.sqrt(np.abs(u)), ("A1", "A2")),
     "jump": (np.sign, ("A1", "A2")),
+    "faster than any power": (lambda u: np.exp((1 + u * u) ** 0.2), ("A1", "A2")),
     "exp": (np.exp, ("A1", "A2")),
 }
 

@@ -133,3 +133,10 @@ def test_paths_double_and_share_alpha_until_the_budget_ends(monkeypatch, seed):
 def test_a_mistyped_argument_gets_the_nearest():
     with pytest.raises(harness.BadInput, match="Did you mean 'paths'"):
         harness.assert_strong_order(scalar_sin(), 1, path=100)
+
+
+def test_a_refinement_beyond_the_budget_is_not_done_and_says_so(monkeypatch, seed):
+    monkeypatch.setattr(checks, "WORK_BUDGET", 1)
+    options = {"steps": [64, 128, 256], "reference_scheme": "exponential_euler", "paths": 256, "seed": seed}
+    with pytest.raises(harness.Inconclusive, match="would exceed the work budget"):
+        harness.assert_strong_order(scalar_sin(hurst=0.9), 1, **options)

@@ -34,6 +34,7 @@ from support import made_up_study
         ([1.07] * 3, {"reference_shifts": np.array([0, 0, 0.03, 0.06])}, "inconclusive", "finer reference"),
         ([0, 0, 0], {"reference_shifts": np.full(4, 1.0)}, "inconclusive", "reference is too coarse"),
         ([1, 1, 1], {"reference_shifts": np.full(4, np.inf)}, "inconclusive", "cannot be told apart"),
+        ([0.98, 1, 1.02], {"reference_shifts": np.array([0, 0, 0, 0.02])}, "inconclusive", "because of the reference"),
         ([0, 0, 0], {"slowest_rate": 700.0}, "inconclusive", "slowest time scale"),
         ([1, 1, 1], {"status": "diverged"}, "fail", ""),
         ([1, 1, 1], {"status": "exact"}, "inconclusive", "put part of the drift in f"),

@@ -78,6 +78,7 @@ def test_reproduce_on_the_scalar_system(command, tmp_path, monkeypatch, seed):
         ([1, 1, 1], 1.1, {}, 1, "the error on 32 steps changed from 0.01 to 0.011 (+10.0%)"),
         ([0.95] * 3, 0.95, {}, 1, "the order changed from 1.000 to 0.950"),
         ([1, 1, 1], 1, {"status": "diverged"}, 1, "from measured to diverged"),
+        ([1, 1, 1], 1, {"steps": np.array([3, 6, 12, 24])}, 3, "share no level"),
         ([1, 1, 1], 1, {"norm": "final"}, 3, "norm was sup and is final"),
         ([1, 1, 1], 1, {"paths": 20, "batches": 20}, 3, "not reliable"),
     ],

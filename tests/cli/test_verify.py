@@ -194,3 +194,12 @@ def test_any_setting_gives_the_right_problem_or_a_clear_error(value):
         assert re.search(rf"H > 1/2 +{float(value):.4g} ", out.getvalue())
     else:
         assert (status, "hurst" in out.getvalue()) == (2, True)
+
+
+def test_an_empty_folder_and_a_missing_extra_are_bad_input(command, tmp_path, monkeypatch):
+    (tmp_path / "empty").mkdir()
+    status, output = command("verify", "empty")
+    assert (status, "holds no case module" in output) == (2, True)
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    status, output = command("verify", "singular", "--scheduler", "tcp://127.0.0.1:1")
+    assert (status, "needs Dask" in output) == (2, True)

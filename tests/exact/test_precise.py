@@ -56,3 +56,9 @@ def test_the_global_precision_is_left_alone():
 def test_bad_input_is_named(bad):
     with pytest.raises(harness.BadInput, match=f"{next(iter(bad))} must be"):
         harness.phi(**{"k": 1, "A": 1, **bad})
+
+
+def test_digits_that_do_not_settle_are_refused(monkeypatch):
+    monkeypatch.setattr("harness.exact.precise.phi_at_working_precision", lambda ctx, k, A: A * ctx.dps)
+    with pytest.raises(harness.Unsupported, match="did not settle"):
+        harness.expm(1)

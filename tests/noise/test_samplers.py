@@ -212,3 +212,9 @@ def test_an_embedding_that_is_not_positive_is_padded_or_refused():
     assert len(circulant.block_weights(smooth, 2)) > 3
     with pytest.raises(harness.Unsupported, match="not positive"):
         circulant.block_weights(lambda last: 1.0 * (np.arange(last + 1) < 2).reshape(-1, 1, 1, 1), 4)
+
+
+def test_a_dense_covariance_that_is_not_positive_is_refused(monkeypatch):
+    monkeypatch.setattr("harness.noise.covariance.ROUNDING", -10)
+    with pytest.raises(harness.Unsupported, match="singular to rounding"):
+        harness.solve(Problem(A=-1, hurst=0.7), [0, 0.1, 1])
