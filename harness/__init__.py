@@ -8,15 +8,13 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from harness.catalogue import Case as Case
-    from harness.catalogue import Variant as Variant
-    from harness.catalogue import case as case
-    from harness.catalogue import find_cases as find_cases
-    from harness.catalogue import load_case as load_case
+    from harness.catalogue.case import Case as Case
+    from harness.catalogue.case import Variant as Variant
+    from harness.catalogue.case import case as case
+    from harness.catalogue.finding import find_cases as find_cases
+    from harness.catalogue.finding import load_case as load_case
     from harness.checks.a4 import assert_a4 as assert_a4
     from harness.checks.a4 import assert_a4_family as assert_a4_family
-    from harness.checks.assumptions import Assumptions as Assumptions
-    from harness.checks.assumptions import check_assumptions as check_assumptions
     from harness.checks.law import LawCheck as LawCheck
     from harness.checks.law import assert_exact_law as assert_exact_law
     from harness.checks.law import assert_gaussian as assert_gaussian
@@ -24,6 +22,9 @@ if TYPE_CHECKING:
     from harness.checks.order import assert_weak_order as assert_weak_order
     from harness.checks.verdict import Verdict as Verdict
     from harness.checks.verdict import judge as judge
+    from harness.equation.drift import Linear as Linear
+    from harness.equation.problem import Problem as Problem
+    from harness.equation.start import Gaussian as Gaussian
     from harness.errors import AssumptionViolated as AssumptionViolated
     from harness.errors import BadInput as BadInput
     from harness.errors import CoarseStepsWarning as CoarseStepsWarning
@@ -41,9 +42,6 @@ if TYPE_CHECKING:
     from harness.exact.precise import phi as phi
     from harness.noise.increments import fgn as fgn
     from harness.noise.record import Noise as Noise
-    from harness.problem import Gaussian as Gaussian
-    from harness.problem import Linear as Linear
-    from harness.problem import Problem as Problem
     from harness.report.plots import plot as plot
     from harness.report.storage import load as load
     from harness.report.storage import save as save
@@ -52,26 +50,31 @@ if TYPE_CHECKING:
     from harness.schemes.running import solve as solve
     from harness.studies.comparison import Comparison as Comparison
     from harness.studies.comparison import compare as compare
-    from harness.studies.limit import ErrorLimit as ErrorLimit
-    from harness.studies.limit import StepPrediction as StepPrediction
-    from harness.studies.limit import error_limit as error_limit
-    from harness.studies.limit import steps_for_error as steps_for_error
     from harness.studies.order import strong_order as strong_order
     from harness.studies.order import weak_order as weak_order
-    from harness.studies.stability import malliavin_derivatives as malliavin_derivatives
-    from harness.studies.stability import separation as separation
-    from harness.studies.stability import sup_moment as sup_moment
     from harness.studies.study import Study as Study
     from harness.studies.sweeps import Sweep as Sweep
     from harness.studies.sweeps import sweep as sweep
+    from harness.theory.assumptions import Assumptions as Assumptions
+    from harness.theory.assumptions import check_assumptions as check_assumptions
+    from harness.theory.limit import ErrorLimit as ErrorLimit
+    from harness.theory.limit import StepPrediction as StepPrediction
+    from harness.theory.limit import error_limit as error_limit
+    from harness.theory.limit import steps_for_error as steps_for_error
+    from harness.theory.stability import malliavin_derivatives as malliavin_derivatives
+    from harness.theory.stability import separation as separation
+    from harness.theory.stability import sup_moment as sup_moment
 
 _MODULES = {
-    "catalogue": "Case Variant case find_cases load_case",
+    "catalogue.case": "Case Variant case",
+    "catalogue.finding": "find_cases load_case",
     "checks.a4": "assert_a4 assert_a4_family",
-    "checks.assumptions": "Assumptions check_assumptions",
     "checks.law": "LawCheck assert_exact_law assert_gaussian",
     "checks.order": "assert_strong_order assert_weak_order",
     "checks.verdict": "Verdict judge",
+    "equation.drift": "Linear",
+    "equation.problem": "Problem",
+    "equation.start": "Gaussian",
     "errors": "AssumptionViolated BadInput CoarseStepsWarning Diverged Inconclusive "
     "LawMismatch OrderMismatch SchemeError Unsupported",
     "exact.a4": "A4Constants a4_constants",
@@ -79,17 +82,17 @@ _MODULES = {
     "exact.precise": "expm phi",
     "noise.increments": "fgn",
     "noise.record": "Noise",
-    "problem": "Gaussian Linear Problem",
     "report.plots": "plot",
     "report.storage": "load save",
     "schemes": "get_scheme",
     "schemes.running": "Solution solve",
     "studies.comparison": "Comparison compare",
-    "studies.limit": "ErrorLimit StepPrediction error_limit steps_for_error",
     "studies.order": "strong_order weak_order",
-    "studies.stability": "malliavin_derivatives separation sup_moment",
     "studies.study": "Study",
     "studies.sweeps": "Sweep sweep",
+    "theory.assumptions": "Assumptions check_assumptions",
+    "theory.limit": "ErrorLimit StepPrediction error_limit steps_for_error",
+    "theory.stability": "malliavin_derivatives separation sup_moment",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
 

@@ -11,6 +11,10 @@ class BadType(BadInput, TypeError):
     """An argument is of the wrong kind altogether."""
 
 
+class NotFinite(BadInput):
+    """A value that must be finite is inf or NaN."""
+
+
 class Unsupported(BadInput):
     """The request is sound, but cannot be met to the stated accuracy or within the stated limits."""
 

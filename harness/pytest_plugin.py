@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pytest
 
-from harness._listener import listener
+from harness.base.listener import listener
 from harness.errors import BadInput
 
 if TYPE_CHECKING:
@@ -46,10 +46,13 @@ class CaseUnderTest:
         """`harness.assert_strong_order` here. The default claim is the built-in scheme's own, else the case's."""
         __tracebackhide__ = True
         from harness import assert_strong_order
+        from harness.checks.claim import default_claim
 
         options = {"seed": self.seed, "effort": self.effort, "steps": self.variant.case.steps, **options}
         if order is None:
-            order, at_least, _ = self.variant._claim(scheme, options["steps"])
+            order, at_least, _ = default_claim(
+                self.problem, scheme, self.variant.order, options["steps"] or self.variant.case.steps
+            )
             options.setdefault("at_least", at_least)
         return assert_strong_order(self.problem, order, scheme=scheme, **options)
 
@@ -65,8 +68,8 @@ def fbm_case(request: pytest.FixtureRequest) -> CaseUnderTest:
 def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
     if "fbm_case" not in metafunc.fixturenames:
         return
-    from harness._input import unknown
-    from harness.catalogue import built_in_names, with_tags
+    from harness.base.values import unknown
+    from harness.catalogue.finding import built_in_names, with_tags
 
     config, marker = metafunc.config, metafunc.definition.get_closest_marker("fbm")
     chosen, keywords = (marker.args, dict(marker.kwargs)) if marker else ((), {})
@@ -124,7 +127,7 @@ def pytest_terminal_summary(terminalreporter: Any) -> None:
         if name == PROPERTY
     ]
     if rows:
-        from harness._table import Table
+        from harness.base.table import Table
         from harness.report.text import printable
 
         columns = {

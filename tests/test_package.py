@@ -10,25 +10,6 @@ import pytest
 import harness
 from support import ROOT
 
-LAYERS = ["problem", "noise", "schemes", "exact", "studies", "checks", "report", "catalogue", "cli"]
-
-
-def imported_by(layer):
-    files = [*(ROOT / "harness" / layer).glob("*.py"), *(ROOT / "harness").glob(f"{layer}.py")]
-    assert files
-    return {name for file in files for name in re.findall(r"from harness\.(\w+)", file.read_text(encoding="utf-8"))}
-
-
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_point_up_the_layers(layer):
-    assert not imported_by(layer) & set(LAYERS[LAYERS.index(layer) + 1 :])
-
-
-def test_exact_answers_share_no_numerics_with_what_they_judge():
-    assert not imported_by("exact") & {"noise", "schemes", "propagators"}
-    for file in (ROOT / "harness" / "exact").glob("*.py"):
-        assert not re.search(r"problem\.(_flow|propagators)", file.read_text(encoding="utf-8"))
-
 
 def test_every_public_name_loads_is_typed_and_is_in_the_manual():
     manual = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")

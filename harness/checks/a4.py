@@ -3,20 +3,13 @@
 from collections.abc import Iterable
 from typing import Any
 
-from harness._input import number
+from harness.base.values import number
+from harness.equation.problem import Problem
 from harness.errors import AssumptionViolated, BadInput
 from harness.exact.a4 import A4Constants, a4_constants
-from harness.problem import Problem
+from harness.theory.a4 import DEFAULT_BOUND, breaches
 
-DEFAULT_BOUND = 10.0  # for L and C where none is stated: "not too large", ten times what a Laplacian needs
-ACCURACY = 1e-8  # of the constants; a bound is not called broken by less
 LEAST_RANGE = 10  # of |A| along a family, for "does not grow" to mean something
-
-INEQUALITIES = {
-    "smoothing": "t|A e^{At}| <= L",
-    "phi": "|phi1(At)| <= L",
-    "growth": "e^{mu[A] t} <= C",
-}
 
 
 def assert_a4(
@@ -56,21 +49,6 @@ def assert_a4_family(
                 f"At |A| = {constants.norm:.4g}: " + " ".join(broken.values())
             )
     return tuple(family)
-
-
-def breaches(constants: A4Constants, L: float, C: float) -> dict[str, str]:
-    """For each inequality that fails: by how much, and when."""
-    L, C = number("L", L, above=0), number("C", C, above=0)
-    found = {}
-    for name, inequality in INEQUALITIES.items():
-        value, bound = getattr(constants, name), C if name == "growth" else L
-        if value > bound * (1 + ACCURACY):
-            cause = f" (mu[A] = {constants.log_norm:.6g})" if name == "growth" else ""
-            found[name] = (
-                f"{inequality} = {bound:.6g} is exceeded {value / bound:.4g} times: it reaches {value:.6g} "
-                f"at t = {getattr(constants, name + '_time'):.4g}{cause}."
-            )
-    return found
 
 
 def _constants(subject: Any, span: float | None) -> A4Constants:

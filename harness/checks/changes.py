@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from harness.checks.verdict import FEWEST_PATHS
-from harness.studies.study import Slope, Study
+from harness.studies.slopes import Slope
+from harness.studies.study import Study, curve
 
 ROUNDING = 1e-6  # in a log error: problems without noise have no sampling error to absorb it
 SETTINGS = ("norm", "moment", "uniform", "hurst", "m", "M", "t0", "T")
@@ -45,9 +46,9 @@ def changes(old: Study, new: Study, alpha: float) -> Iterator[str]:
         return abs(a.value - b.value) > math.hypot(a.half_width(alpha), b.half_width(alpha)) + bias
 
     for n, weights, before, after in zip(old.steps, np.eye(len(old.steps)), old.errors, new.errors, strict=True):
-        if differ(old._slope(weights), new._slope(weights)):
+        if differ(curve(old).slope(weights), curve(new).slope(weights)):
             yield f"the error on {n} steps changed from {before:.4g} to {after:.4g} ({after / before - 1:+.1%})"
-    if len(old.steps) > 1 and differ(old._fitted(), new._fitted()):
+    if len(old.steps) > 1 and differ(curve(old).fitted(), curve(new).fitted()):
         yield f"the order changed from {old.order:.3f} to {new.order:.3f}"
 
 

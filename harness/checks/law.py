@@ -1,6 +1,7 @@
 """Assertions that samples have a given Gaussian law."""
 
 from collections.abc import Iterator
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 import scipy.special
 import scipy.stats
 
-from harness._input import (
+from harness.base.values import (
     Array,
     Seed,
     count,
@@ -17,15 +18,17 @@ from harness._input import (
     require_memory,
     seed_sequence,
     shown,
-    substream,
 )
+from harness.engine.loop import Chunks, gather
+from harness.engine.workers import Execution, Progress
+from harness.equation.drift import Linear
+from harness.equation.grid import Grid, make_grid
+from harness.equation.problem import Problem
+from harness.equation.start import Gaussian
 from harness.errors import BadInput, BadType, LawMismatch
 from harness.exact.laws import joint_law, linear_parts
-from harness.grid import Grid, make_grid
-from harness.noise.sampler import Sampler
-from harness.problem import Gaussian, Linear, Problem
 from harness.schemes import Scheme, get_scheme, scheme_name
-from harness.schemes.running import run
+from harness.schemes.running import Solver
 
 DEGENERATE = 1e-6  # a variance below this share of the largest is known to too few digits to be tested
 ROUNDING = 1e-9  # of the mean's size: the accuracy of the law, and so the least spread that can be tested
@@ -55,12 +58,17 @@ def assert_exact_law(
     paths: int = 100_000,
     alpha: float = 1e-6,
     seed: Seed = 0,
+    *,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
 ) -> LawCheck:
     """Assert that a scheme's samples of a linear problem have the exact joint law at four grid times.
 
     The scheme is given the same equation with C moved from f into A, on which exponential schemes make no
     error at any step. Any other scheme fails until its bias is below the detectable size. A scheme with
     the exact law fails with probability at most `alpha`; the defaults catch a variance that is 5% off.
+    The last three options are those of `strong_order`.
     """
     __tracebackhide__ = True
     f, _ = linear_parts(problem)
@@ -72,11 +80,13 @@ def assert_exact_law(
     mean, cov = joint_law(problem, Grid.from_times(grid.t[cuts]))
     kept = np.repeat(np.isin(cuts[1:], times), problem.m)
     mean, cov = mean[kept], cov[np.ix_(kept, kept)]
-    sampler, chunk = Sampler(folded, grid), max(1, CHUNK_NUMBERS // (grid.n * max(problem.m, problem.M)))
-    samples = []
-    for first in range(0, paths, chunk):
-        draw = sampler.draw(substream(stream, first), min(chunk, paths - first))
-        samples.append(run(function, folded, draw.u0, draw.noise)[0][:, times].reshape(len(draw.u0), -1))
+    solver, numbers = Solver(folded, grid, function), grid.n * max(problem.m, problem.M)
+    size = max(1, CHUNK_NUMBERS // numbers)
+
+    def at_times(seed: np.random.SeedSequence, paths: int) -> Array:
+        return solver.paths(seed, paths)[:, times].reshape(paths, -1)
+
+    samples = gather(at_times, paths, stream, Chunks(size, numbers, size), Execution(workers, executor, progress))
     names = [f"U[{i}] at t = {grid.t[k]:g}" for k in times for i in range(problem.m)]
     subject = f"{scheme_name(function)} on {grid.n} steps (seed {shown(seed)})"
     return _check(np.vstack(samples), mean, cov, alpha, names, subject)

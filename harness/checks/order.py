@@ -5,14 +5,16 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from harness._input import Array, count, number
-from harness._listener import listener
-from harness.checks.verdict import Claim, Remedy, Verdict, judge
+from harness.base.listener import listener
+from harness.base.values import Array, count, number
+from harness.checks.claim import Claim
+from harness.checks.verdict import Remedy, Verdict, judge
+from harness.equation.problem import Problem
 from harness.errors import Inconclusive, OrderMismatch, Unsupported
-from harness.problem import Problem
 from harness.studies.order import Request, strong_request, weak_request
 from harness.studies.plan import Plan
-from harness.studies.study import Study
+from harness.studies.study import Study, curve
+from harness.studies.tally import Tally
 
 MOST_PATHS = 2**16
 WORK_BUDGET = 1e9  # path-step-components in one round: about a minute on one core
@@ -83,28 +85,30 @@ def decide(
     max_paths = None if max_paths is None else count("max_paths", max_paths, least=2)
     # A given reference limits the levels too, so it leaves nothing to refine.
     left_open: set[Remedy] = set()
-    if request.reference_steps is None and request.steps is None:
+    if request.choices.reference_steps is None and request.choices.steps is None:
         left_open.add("steps")
-    if request.reference_steps is None and (request.reference_scheme or not request.problem.linear):
+    if request.choices.reference_steps is None and (request.choices.reference_scheme or not request.problem.linear):
         left_open.add("reference")
     rounds = ROUNDS if left_open else 1
 
     def one_round(request: Request, position: int) -> Verdict:
-        tally = request.start()
-        looks = [request.paths] if request.paths else _looks(tally.job.plan, max_paths, effort)
-        if position > 1 and looks[0] * tally.job.plan.work > WORK_BUDGET * effort:
+        job = request.job()
+        looks = [request.paths] if request.paths else _looks(job.plan, max_paths, effort)
+        if position > 1 and looks[0] * job.plan.work > WORK_BUDGET * effort:
             raise Unsupported("it would exceed the work budget, which effort raises.")
         # A dense covariance may be too large to refine, so such a study uses all its paths first.
-        patience = PATIENCE * looks[0] if position < rounds and not request.grid else math.inf
+        patience = PATIENCE * looks[0] if position < rounds and not request.choices.grid else math.inf
+        tally = Tally(job, request.seed, request.execution, looks[0])
         for paths in looks:
-            tally.extend(paths)
+            if paths > tally.paths:
+                tally.extend(paths)
             share = alpha / rounds / len(looks)
             verdict = judge(tally.checked_study(), claim.order, claim.tolerance, share, claim.at_least)
             if "paths" not in verdict.remedies or request.paths:
                 return verdict
             if paths >= patience and _finer(request, verdict, left_open):
                 return verdict
-        if verdict.study._fitted().half_width(share) < claim.tolerance / 2:
+        if curve(verdict.study).fitted().half_width(share) < claim.tolerance / 2:
             # Precise, yet undecided: the slope is near the band's edge, and may drift too slowly to show it.
             verdict = replace(verdict, remedies=(*verdict.remedies, "steps"))
         return replace(verdict, reason=f"{verdict.reason} The budget (max_paths) ended at {looks[-1]} paths.")
@@ -130,12 +134,14 @@ def _finer(request: Request, verdict: Verdict, left_open: set[Remedy]) -> Reques
     if not remedies:
         return None
     steps = study.steps if "reference" in remedies else REFINE * study.steps
-    return replace(request, steps=steps, reference_steps=REFINE * study.reference_steps)
+    return replace(
+        request, choices=replace(request.choices, steps=steps, reference_steps=REFINE * study.reference_steps)
+    )
 
 
 def _looks(plan: Plan, max_paths: int | None, effort: float) -> list[int]:
     """Powers of two, which are whole numbers of chunks, and then the budget itself."""
-    first = max(plan.chunk, 2 ** round(math.log2(plan.default_paths * effort)))
+    first = max(plan.chunks.size, 2 ** round(math.log2(plan.default_paths * effort)))
     if max_paths is None:
         affordable = effort * min(MOST_PATHS, WORK_BUDGET / plan.work)
         max_paths = max(4 * first, 2 ** math.floor(math.log2(affordable)))

@@ -6,9 +6,11 @@ from typing import Literal
 
 import numpy as np
 
-from harness._input import number, shown
+from harness.base.values import number, shown
+from harness.checks.claim import Claim, band_of
 from harness.errors import BadType
-from harness.studies.study import Slope, Study
+from harness.studies.slopes import Slope
+from harness.studies.study import Study, curve, step_range
 
 Outcome = Literal["pass", "fail", "inconclusive"]
 Remedy = Literal["paths", "steps", "reference"]
@@ -22,39 +24,6 @@ DRIFT_ALPHA, SETTLED_ALPHA = (
     0.01,
     0.05,
 )  # levels at which drift blocks a pass, and must be ruled out for a fail
-
-
-@dataclass(frozen=True)
-class Claim:
-    """order ± tolerance, or at least order - tolerance. The order inf claims that the scheme is exact."""
-
-    order: float
-    tolerance: float = 0.05
-    at_least: bool = False
-
-    def __post_init__(self) -> None:
-        exact = isinstance(self.order, float) and self.order == math.inf
-        object.__setattr__(self, "order", math.inf if exact else number("order", self.order, above=0))
-        object.__setattr__(self, "tolerance", number("tolerance", self.tolerance, above=0))
-        if not isinstance(self.at_least, bool | np.bool_):
-            raise BadType(f"at_least must be True or False, got {shown(self.at_least)}")
-        object.__setattr__(self, "at_least", bool(self.at_least))
-
-    def _band(self, slack: float = 1) -> tuple[float, float]:
-        reach = slack * self.tolerance
-        return self.order - reach, math.inf if self.at_least else self.order + reach
-
-    def _side(self, bounds: tuple[float, float], slack: float = 1) -> int:
-        """-1 if the interval lies wholly below the band, 1 if wholly above, else 0."""
-        low, high = self._band(slack)
-        return (bounds[0] > high) - (bounds[1] < low)
-
-    def __str__(self) -> str:
-        if self.order == math.inf:
-            return "exact"
-        if self.at_least:
-            return f"order at least {self.order:g} (less {self.tolerance:g})"
-        return f"order {self.order:g} ± {self.tolerance:g}"
 
 
 @dataclass(frozen=True)
@@ -127,42 +96,42 @@ def _unfit(study: Study, claim: Claim) -> Finding | None:
 
 
 def _by_slope(study: Study, claim: Claim, alpha: float) -> Finding:
-    fitted, heading, local = study._fitted(), study._extrapolated(), study._local()
-    (low, high), band = fitted.bounds(alpha), claim._band()
+    fitted, heading, local = curve(study).fitted(), curve(study).extrapolated(), curve(study).local()
+    (low, high), band = fitted.bounds(alpha), band_of(claim)
     measured = (
-        f"Measured {fitted.value:.3f}, in [{low:.3f}, {high:.3f}] at level 1 - {alpha:.2g}, for {study._range()}."
+        f"Measured {fitted.value:.3f}, in [{low:.3f}, {high:.3f}] at level 1 - {alpha:.2g}, for {step_range(study)}."
     )
-    drift = study._drift()
+    drift = curve(study).drift()
     drifting = abs(drift.value) > drift.half_width(DRIFT_ALPHA) + drift.bias
     finer_steps = f"Use finer steps, such as {(4 * study.steps).tolist()}."
     slopes = ", ".join(f"{slope.value:.3f}" for slope in local)
     drifts = f"The slopes from level to level ({slopes}) have not settled. {finer_steps}"
 
     if band[0] <= low and high <= band[1]:
-        strays = any(claim._side(slope.bounds(DRIFT_ALPHA), LOCAL_SLACK) for slope in local)
-        if strays or claim._side(heading.bounds(DRIFT_ALPHA)):
+        strays = any(band_of(claim, LOCAL_SLACK).side(slope.bounds(DRIFT_ALPHA)) for slope in local)
+        if strays or band.side(heading.bounds(DRIFT_ALPHA)):
             return "inconclusive", f"{measured} {drifts}", ("steps",)
-        if claim._side(replace(heading, bias=0).bounds(DRIFT_ALPHA)):
+        if band.side(replace(heading, bias=0).bounds(DRIFT_ALPHA)):
             reason = f"The slopes ({slopes}) drift, perhaps because of the reference. {_finer_reference(study)}"
             return "inconclusive", f"{measured} {reason}", ("reference", "steps")
         return "pass", measured, ()
 
     deciding = fitted
-    if side := claim._side((low, high)):
+    if side := band.side((low, high)):
         if (resolution := study.h[-1] * study.slowest_rate) > UNRESOLVED:
             reason = (
                 f"{measured} But even the finest step is {resolution:.3g} times the problem's slowest time scale, "
                 f"where no order shows. Use {_round_up(study.steps[-1] * resolution * 8)} steps and more."
             )
             return "inconclusive", reason, ("steps",)
-        unsettled = [slope for slope in (heading, local[-1]) if claim._side(slope.bounds(SETTLED_ALPHA)) != side]
+        unsettled = [slope for slope in (heading, local[-1]) if band.side(slope.bounds(SETTLED_ALPHA)) != side]
         if side > 0 and drifting and drift.value > _margin(fitted, band):
             # Slopes overshoot as the steps leave the stiff range, and then come back.
             return "inconclusive", f"{measured} {drifts}", ("steps",)
         if not unsettled:
             return "fail", measured, ()
         deciding, alpha = unsettled[0], SETTLED_ALPHA
-        if drifting and claim._side((deciding.value, deciding.value)) != side:
+        if drifting and band.side((deciding.value, deciding.value)) != side:
             return "inconclusive", f"{measured} {drifts}", ("steps",)
         measured += " Drift toward the claim is not yet ruled out."
 

@@ -10,13 +10,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from harness._input import count, shown, unknown
-from harness._modules import load_module
-from harness.catalogue import Case, Variant, find_cases, load_case, with_tags
+from harness.base.values import count, shown, unknown
+from harness.base.versions import library_versions
+from harness.catalogue.case import Case, Variant, require_known, source_of, takes
+from harness.catalogue.finding import find_cases, load_case, with_tags
+from harness.catalogue.modules import load_module
 from harness.errors import BadInput
 from harness.schemes import SchemeFunction, get_scheme
 from harness.studies.norms import strong_norm
-from harness.studies.tally import library_versions
 
 CONNECT_SECONDS = 10
 # The flags that a result depends on, with the value at which each can be left out.
@@ -45,7 +46,7 @@ def chosen_variants(arguments: Namespace) -> tuple[list[Variant], list[BadInput]
     fixed = dict(arguments.set)
     known = {name for case in cases for name in inspect.signature(case.function).parameters}
     for name in fixed:
-        if not any(case._takes(name) for case in cases):
+        if not any(takes(case, name) for case in cases):
             raise unknown("parameter", name, known)
     return [variant for case in cases for variant in case.variants(**_settings(case, fixed))], errors
 
@@ -53,7 +54,7 @@ def chosen_variants(arguments: Namespace) -> tuple[list[Variant], list[BadInput]
 def chosen_variant(arguments: Namespace) -> Variant:
     """One case at its defaults, but for --set."""
     case, fixed = load_case(arguments.case), dict(arguments.set)
-    case._require_known(fixed)
+    require_known(case, fixed)
     return Variant(case, _settings(case, fixed))
 
 
@@ -61,7 +62,7 @@ def _settings(case: Case, fixed: dict[str, Any]) -> dict[str, Any]:
     for name, parameter in inspect.signature(case.function).parameters.items():
         if name in fixed and isinstance(parameter.default, numbers.Real) and not isinstance(fixed[name], numbers.Real):
             raise BadInput(f"--set {name} must be one number, such as {parameter.default}, got {shown(fixed[name])}")
-    return {name: value for name, value in fixed.items() if case._takes(name)}
+    return {name: value for name, value in fixed.items() if takes(case, name)}
 
 
 def chosen_scheme(text: str) -> tuple[SchemeFunction, str]:
@@ -109,7 +110,7 @@ def machines(arguments: Namespace, workers: int | None = None) -> Iterator[dict[
 
 
 def repeat_command(arguments: Namespace, variant: Variant, *positional: Any) -> str:
-    words = ["fbm-harness", arguments.command, variant.case._origin, *map(str, positional)]
+    words = ["fbm-harness", arguments.command, source_of(variant.case).origin, *map(str, positional)]
     for name, value in variant.values.items():
         words += ["--set", f"{name}={repr(value) if isinstance(value, str) else value}"]
     for name, default in FLAGS.items():

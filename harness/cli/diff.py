@@ -3,11 +3,11 @@
 from argparse import Namespace
 from pathlib import Path
 
-from harness._input import number
+from harness.base.values import number
 from harness.checks.changes import changes, incomparable
 from harness.errors import BadInput
 from harness.report import terminal
-from harness.report.entry import Entry, exit_status
+from harness.report.entry import exit_status, load_entry
 
 
 def diff(arguments: Namespace) -> int:
@@ -38,14 +38,12 @@ def _compared(old_path: Path, new_path: Path, alpha: float) -> tuple[str, str]:
     if not new_path.exists():
         return "inconclusive", "missing from NEW"
     try:
-        old, new = Entry.load(old_path), Entry.load(new_path)
+        (old, before), (new, after) = load_entry(old_path), load_entry(new_path)
     except BadInput as error:
         return "error", str(error)
-    assert old.study
-    assert new.study
-    if reason := incomparable(old.study, new.study):
+    if reason := incomparable(before, after):
         return "inconclusive", f"cannot be compared: {reason}"
     verdicts = "" if old.outcome == new.outcome else f" (the verdict was {old.outcome} and is {new.outcome})"
-    if found := list(changes(old.study, new.study, alpha)):
+    if found := list(changes(before, after, alpha)):
         return "fail", f"changed{verdicts}" + "".join(f"\n  {change}" for change in found)
     return "pass", f"no change beyond sampling{verdicts}"

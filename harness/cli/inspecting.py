@@ -5,16 +5,17 @@ from argparse import Namespace
 from functools import partial
 from pathlib import Path
 
-from harness._files import write_atomically
-from harness._table import Table
-from harness.catalogue import Variant
+from harness.base.files import write_atomically
+from harness.base.table import Table
+from harness.catalogue.case import Variant, broken_declaration
 from harness.cli import choosing
 from harness.cli.tasks import Task, work_through
+from harness.engine.workers import Progress
 from harness.errors import BadInput
 from harness.report import terminal
 from harness.report.entry import Entry, Outcome
 from harness.schemes import BUILT_IN
-from harness.studies.parallel import Progress
+from harness.theory.assumptions import conclusion, findings_table, unchecked
 
 TEMPLATE = '''\
 """dU = (-3U + cos U) dt + dB^H, U(0) = 1, on [0, 1].
@@ -61,15 +62,15 @@ def assumptions(arguments: Namespace) -> int:
 def _checked(variant: Variant, progress: Progress) -> Entry:
     """It passes if the assumptions that are refuted are just those that the case declares."""
     found, declared = variant.assumptions(), variant.case.breaks
-    lines = [found._summary()]
-    outcome: Outcome = "inconclusive" if found._unchecked else "pass"
-    if contradiction := variant._broken_declaration(found):
+    lines = [conclusion(found)]
+    outcome: Outcome = "inconclusive" if unchecked(found) else "pass"
+    if contradiction := broken_declaration(variant.case, found):
         outcome, lines = "fail", [contradiction, *lines]
     elif set(found.violated) - set(declared):
         outcome = "fail"
     elif declared:
         lines.append("The case declares this.")
-    return Entry("", outcome, lines, tables={"assumptions": found._table()})
+    return Entry("", outcome, lines, tables={"assumptions": findings_table(found)})
 
 
 def new(arguments: Namespace) -> int:

@@ -4,21 +4,21 @@ import warnings
 from argparse import Namespace
 from collections.abc import Sequence
 
-from harness._table import Table
-from harness.catalogue import Variant
+from harness.base.table import Table
+from harness.catalogue.case import Variant, require_known
 from harness.cli import choosing
 from harness.cli.tasks import Task, work_through
+from harness.engine.workers import Progress
+from harness.equation.problem import Problem
 from harness.errors import CoarseStepsWarning
-from harness.problem import Problem
 from harness.report.entry import Entry
 from harness.report.storage import save
 from harness.report.text import file_stem
 from harness.schemes import BUILT_IN
 from harness.studies import comparison, sweeps
-from harness.studies.limit import ErrorLimit, error_limit, rms, steps_for_error
-from harness.studies.parallel import Progress
-from harness.studies.plan import make_plan
+from harness.studies.plan import Choices, make_plan
 from harness.studies.study import Study
+from harness.theory.limit import ErrorLimit, error_limit, rms, steps_for_error
 
 
 def compare(arguments: Namespace) -> int:
@@ -37,8 +37,10 @@ def compare(arguments: Namespace) -> int:
             columns, [(s.scheme, *row) for s, row in zip(result.studies, result.seconds.tolist(), strict=True)]
         )
         raised = any(study.status == "raised" for study in result.studies)
-        tables = {"errors": result._table(), "cost": cost}
-        return Entry("", "error" if raised else "measured", result._lines(), tables=tables, drawn=result)
+        tables = {"errors": comparison.comparison_table(result), "cost": cost}
+        return Entry(
+            "", "error" if raised else "measured", comparison.comparison_lines(result), tables=tables, drawn=result
+        )
 
     return _one_task(
         arguments, Task(name, variant.case.description, choosing.repeat_command(arguments, variant), "", run)
@@ -48,7 +50,7 @@ def compare(arguments: Namespace) -> int:
 def sweep(arguments: Namespace) -> int:
     variant, (options, _) = choosing.chosen_variant(arguments), choosing.study_options(arguments)
     scheme, parameter = choosing.chosen_scheme(arguments.scheme)[0], arguments.parameter
-    variant.case._require_known([parameter])
+    require_known(variant.case, [parameter])
     name, options["steps"] = f"sweep-{variant}-{parameter}", options["steps"] or variant.case.steps
 
     def run(progress: Progress) -> Entry:
@@ -61,7 +63,7 @@ def sweep(arguments: Namespace) -> int:
             )
         _save_each(arguments, [f"{name}={value}" for value in result.values], result.studies)
         line = f"{result.studies[0].scheme} along {parameter}, in the {arguments.norm} norm, seed {arguments.seed}."
-        return Entry("", "measured", [line], tables={"sweep": result._table()}, drawn=result)
+        return Entry("", "measured", [line], tables={"sweep": sweeps.sweep_table(result)}, drawn=result)
 
     command = choosing.repeat_command(arguments, variant, parameter, *arguments.values)
     return _one_task(arguments, Task(name, variant.case.description, command, "", run))
@@ -72,7 +74,7 @@ def limit(arguments: Namespace) -> int:
 
     def run(progress: Progress) -> Entry:
         problem, paths, seed = variant.problem, arguments.paths, arguments.seed
-        steps = sorted(arguments.steps or [level.n for level in make_plan(problem, []).levels])
+        steps = sorted(arguments.steps or [level.n for level in make_plan(problem, [], Choices()).levels])
         limits: list[ErrorLimit] = []
         for n in steps:
             progress(len(limits) * paths, len(steps) * paths)

@@ -6,17 +6,19 @@ from typing import Any
 
 import loky
 
-from harness._input import count
-from harness.catalogue import Variant, load_case
+from harness.base.values import count
+from harness.catalogue.case import Variant, source_of
+from harness.catalogue.finding import load_case
 from harness.cli import choosing
 from harness.cli.arguments import make_parser
 from harness.cli.tasks import Task, work_through
 from harness.cli.verify import verified
+from harness.engine.workers import Progress
 from harness.report.entry import Entry
 from harness.schemes import get_scheme
 from harness.studies.norms import strong_norm
 from harness.studies.order import Request
-from harness.studies.parallel import Progress
+from harness.studies.study import error_table
 
 AS_PRINTED: dict[str, Any] = {"paths": 1000, "reference_steps": 2**11, "reference_scheme": "exponential_euler"}
 SCALAR_STEPS = (2, 4, 8, 16, 32)
@@ -35,7 +37,7 @@ def reproduce(arguments: Namespace) -> int:
     with choosing.machines(arguments, workers=loky.cpu_count()) as machines:
         options, printed, verdicts = {"seed": seed, **machines}, [], []
         for variant, steps in experiments:
-            about, digests = variant.case.description, [variant.case._digest]
+            about, digests = variant.case.description, [source_of(variant.case).digest]
             command = f"fbm-harness reproduce --seed {seed}"
             run = partial(_as_printed, variant, steps, options)
             printed.append(Task(f"paper-{variant}", about, command, choosing.work_key(command, digests), run))
@@ -57,4 +59,4 @@ def _as_printed(variant: Variant, steps: tuple[int, ...], options: dict[str, Any
         f"The paper's set-up: slope {final.order:.3f} at T, and {sup.order:.3f} in the sup norm. "
         "The verdict is given separately, on finer steps."
     )
-    return Entry("", "measured", [line], tables={"sup-norm": sup._table()}, study=final)
+    return Entry("", "measured", [line], tables={"sup-norm": error_table(sup)}, study=final)

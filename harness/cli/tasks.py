@@ -5,11 +5,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from harness.engine.workers import Progress
 from harness.errors import BadInput, Diverged
 from harness.report import terminal
 from harness.report.entry import Entry, exit_status
 from harness.report.folder import PAGE, Folder
-from harness.studies.parallel import Progress
+from harness.studies.study import error_table
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ def _result(task: Task, position: str) -> Entry:
     except (BadInput, MemoryError) as error:
         entry = Entry("", "error", [str(error) or "out of memory"])
         if study := getattr(error, "study", None):
-            entry = replace(entry, tables={"errors": study._table()})
+            entry = replace(entry, tables={"errors": error_table(study)})
     except Diverged as error:
         entry = Entry("", "fail", [str(error)])
     return replace(entry, name=task.name, description=task.description, command=task.command, key=task.key)

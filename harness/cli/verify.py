@@ -4,16 +4,17 @@ from argparse import Namespace
 from functools import partial
 from typing import Any
 
-from harness._input import number
-from harness.catalogue import Variant
+from harness.base.values import number
+from harness.catalogue.case import Variant, broken_declaration, source_of
+from harness.checks.claim import Claim, default_claim
 from harness.checks.order import decide
-from harness.checks.verdict import Claim
 from harness.cli import choosing
 from harness.cli.tasks import Task, work_through
+from harness.engine.workers import Progress
 from harness.report.entry import Entry
 from harness.schemes import SchemeFunction, scheme_name
 from harness.studies.order import strong_request
-from harness.studies.parallel import Progress
+from harness.theory.assumptions import conclusion, findings_table
 
 
 def verify(arguments: Namespace) -> int:
@@ -26,7 +27,7 @@ def verify(arguments: Namespace) -> int:
         tasks = []
         for variant in variants:
             command = choosing.repeat_command(arguments, variant)
-            key = choosing.work_key(command, [variant.case._digest, scheme_digest, reference_digest])
+            key = choosing.work_key(command, [source_of(variant.case).digest, scheme_digest, reference_digest])
             run = partial(verified, variant, scheme, arguments, {**options, **machines})
             tasks.append(Task(str(variant), variant.case.description, command, key, run))
         title = f"fbm-harness: {scheme_name(scheme)}"
@@ -39,15 +40,15 @@ def verified(
     """The verdict on the order. The assumptions fail it only where they contradict the case's own statements."""
     options = {**options, "steps": options.get("steps") or variant.case.steps}
     if arguments.order is None:
-        order, at_least, source = variant._claim(scheme, options["steps"])
+        order, at_least, source = default_claim(variant.problem, scheme, variant.order, options["steps"])
     else:
         order, at_least, source = arguments.order, False, "from --order"
     claim = Claim(order, arguments.tolerance, at_least or arguments.at_least)
     request = strong_request(variant.problem, scheme, progress=progress, **options)
     verdict = decide(request, claim, arguments.alpha, arguments.max_paths, arguments.effort)
     found = variant.assumptions()
-    lines = [f"Claimed {claim} ({source}). {verdict.reason}", found._summary()]
-    if contradiction := variant._broken_declaration(found):
+    lines = [f"Claimed {claim} ({source}). {verdict.reason}", conclusion(found)]
+    if contradiction := broken_declaration(variant.case, found):
         lines.insert(0, contradiction)
     outcome = "fail" if contradiction else verdict.outcome
-    return Entry("", outcome, lines, tables={"assumptions": found._table()}, study=verdict.study)
+    return Entry("", outcome, lines, tables={"assumptions": findings_table(found)}, study=verdict.study)

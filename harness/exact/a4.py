@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from harness._input import Array, number, square_matrix
+from harness.base.values import Array, number, square_matrix
+from harness.equation.problem import LARGEST_STIFFNESS
 from harness.errors import BadInput, Unsupported
 from harness.exact import scan
 from harness.exact.precise import context, phi_at_working_precision
-from harness.problem import LARGEST_STIFFNESS
 
 DIGITS = 25  # mpmath's expm adds its own guard digits for the squarings
 LARGEST_MATRIX = 128  # rows of a matrix that mpmath exponentiates: a minute or two

@@ -6,12 +6,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from harness._input import EPS, Array, require_memory
+from harness.base.values import EPS, Array, require_memory
+from harness.equation.grid import ROUNDING_ULPS, Grid
+from harness.equation.problem import Problem, parts
 from harness.errors import Unsupported
 from harness.exact import quadrature
 from harness.exact.pade import exponentials
-from harness.grid import ROUNDING_ULPS, Grid
-from harness.problem import Problem
 
 ACCURACY = 1e-12  # of a channel's peak, on the last Chebyshev coefficients
 MOST_PANELS = 96
@@ -36,7 +36,8 @@ class Innovations:
 
     def __init__(self, G: Array, problem: Problem, grid: Grid) -> None:
         self.problem, self.grid = problem, grid
-        self.stationary = grid.uniform and not callable(problem._b)
+        self.varies = parts(problem).diffusion.varies
+        self.stationary = grid.uniform and not self.varies
         self.norm = float(np.linalg.norm(G, np.inf))
         require_memory(16 * grid.n * len(G) * (len(G) + 40 * problem.M), f"exact moments on {grid.n} steps")
 
@@ -92,7 +93,7 @@ class Innovations:
                 raise Unsupported("the exact solution overflows float64: A + C grows too fast")
             c = np.einsum("in,pndm->pidm", to_coefficients, values, optimize=True)
             # Rounding A or t changes the kernel by this much, and no panel can remove that.
-            rounding = 8 * EPS * self.norm * np.array(edges[1:]) + (inset / h if callable(self.problem._b) else 0)
+            rounding = 8 * EPS * self.norm * np.array(edges[1:]) + (inset / h if self.varies else 0)
             allowed = np.outer(ACCURACY + rounding, np.abs(values).max(axis=(0, 1, 2)))
             unresolved = (np.abs(c[:, -2:]).max(axis=(1, 2)) > allowed).any(axis=1)
             if not unresolved.any():

@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from harness._input import Array, number, unknown
+from harness.base.values import Array, number, unknown
+from harness.equation.drift import Linear
+from harness.equation.grid import Grid, make_grid
+from harness.equation.problem import Problem, require_problem
+from harness.equation.start import Gaussian
 from harness.errors import BadInput, Unsupported
 from harness.exact.innovations import Innovations, Unresolved
 from harness.exact.pade import exponentials
-from harness.grid import Grid, make_grid
-from harness.problem import Gaussian, Linear, Problem, require_problem
 
 PIECES = (1, 16, 256)  # an interval with many oscillations is cut into steps
 
@@ -20,12 +22,11 @@ Transition = Callable[[float], tuple[Array, Array]]
 
 def linear_parts(problem: Problem) -> tuple[Linear, Gaussian]:
     """f and the law of u0, for a problem whose solution is Gaussian."""
-    if require_problem(problem).linear is None:
+    if (f := require_problem(problem).linear) is None:
         raise BadInput("exact answers need a linear problem: f must be None or harness.Linear, got a function")
     if callable(problem.u0):
         raise BadInput("exact answers need the law of u0: a number, (m,) or harness.Gaussian, got a function")
-    assert problem.linear
-    return problem.linear, problem.u0 if isinstance(problem.u0, Gaussian) else Gaussian(problem.u0, 0)
+    return f, problem.u0 if isinstance(problem.u0, Gaussian) else Gaussian(problem.u0, 0)
 
 
 def exact_law(problem: Problem, t: float | None = None) -> Gaussian:

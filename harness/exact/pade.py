@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from harness._input import Array
+from harness.base.values import Array
 
 DEGREE = 7  # at norm 1/2 the [7/7] approximant errs by 1e-20
 COEFFICIENTS = [math.comb(DEGREE, j) / math.perm(2 * DEGREE, j) for j in range(DEGREE + 1)]

@@ -4,7 +4,7 @@ from typing import Any
 
 import mpmath
 
-from harness._input import count, square_matrix
+from harness.base.values import count, square_matrix
 from harness.errors import BadInput, Unsupported
 
 GUARD_DIGITS = 10

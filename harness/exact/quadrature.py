@@ -7,7 +7,7 @@ import numpy as np
 import scipy.special
 from numpy.polynomial import chebyshev, legendre
 
-from harness._input import Array
+from harness.base.values import Array
 
 TERMS = 20
 NODES, WEIGHTS = legendre.leggauss(24)  # on [-1, 1]; exact to rounding half a length from a singularity

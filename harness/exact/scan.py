@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from harness._input import Array
+from harness.base.values import Array
 from harness.errors import Unsupported
 from harness.exact.pade import exponentials
 

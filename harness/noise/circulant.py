@@ -11,7 +11,7 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from harness._input import Array, require_memory
+from harness.base.values import Array, require_memory
 from harness.errors import Unsupported
 from harness.noise.normals import Normals
 

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from harness._input import Array
+from harness.base.values import Array
 from harness.noise import legendre
 
 LOG_SPACING = 0.25  # the trapezoid rule in log σ errs by about exp(-pi²/spacing) = 7e-18

@@ -7,16 +7,16 @@ import numpy as np
 import scipy.fft
 import scipy.linalg
 
-from harness._input import Array
+from harness.base.values import Array
+from harness.equation.grid import Grid
+from harness.equation.problem import Problem, parts
 from harness.errors import Unsupported
-from harness.grid import Grid
 from harness.noise.circulant import block_weights
 from harness.noise.covariance import dense_covariance, lagged_covariances
 from harness.noise.kernels import Expansion, expand
 from harness.noise.normals import Normals
 from harness.noise.profiles import Profiles
 from harness.noise.record import Noise, swap
-from harness.problem import Problem
 
 BLOCK = 2**20  # normals drawn at once
 LARGEST_DENSE = 12_000  # rows of a dense covariance: 1.2 GB, and some ten seconds to factor
@@ -40,8 +40,8 @@ class MomentSampler(ABC):
             size = min(batch, paths - first) * per_path
             source.fill(normals := np.empty(size + size % 2))
             self.colour(normals[:size], dB[:, first : first + batch], convolutions[:, first : first + batch])
-        parts = np.split(convolutions, self.count, axis=-1)
-        return [Noise(self.grid, partial(swap, dB), partial(swap, part)) for part in parts]
+        each = np.split(convolutions, self.count, axis=-1)
+        return [Noise(self.grid, partial(swap, dB), partial(swap, part)) for part in each]
 
 
 class StationarySampler(MomentSampler):
@@ -49,10 +49,10 @@ class StationarySampler(MomentSampler):
 
     def __init__(self, problem: Problem, grid: Grid, generators: list[Array]) -> None:
         super().__init__(problem, grid, generators)
-        if callable(problem._b):
+        if parts(problem).diffusion.varies:
             self.amplitudes, profiles = Profiles(problem, grid).shared()
         else:
-            self.amplitudes, profiles = np.ones((grid.n, 1)), problem._b[None, None]
+            self.amplitudes, profiles = np.ones((grid.n, 1)), problem.b(problem.t0)[None, None]
         self.expansion = expand(generators, profiles, float(grid.h[0]), problem.hurst)
         weights = block_weights(partial(lagged_covariances, self.expansion.basis, problem.hurst), grid.n)
         self.weights = np.ascontiguousarray(weights[:, 0].swapaxes(1, 2))
@@ -74,7 +74,7 @@ class DenseSampler(MomentSampler):
 
     def __init__(self, problem: Problem, grid: Grid, generators: list[Array]) -> None:
         super().__init__(problem, grid, generators)
-        profiles = Profiles(problem, grid) if callable(problem._b) else None
+        profiles = Profiles(problem, grid) if parts(problem).diffusion.varies else None
         self.expansions: list[Expansion] = []
         rows = 0
         for k, h in enumerate(grid.h.tolist()):

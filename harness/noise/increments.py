@@ -5,7 +5,7 @@ import math
 import numpy as np
 import scipy.fft
 
-from harness._input import EPS, Array, Seed, count, number, require_memory, seed_sequence
+from harness.base.values import EPS, Array, Seed, count, number, require_memory, seed_sequence
 from harness.errors import Unsupported
 from harness.noise.circulant import half_circle, scalar_sequences, to_weights, whole_circle
 from harness.noise.normals import Normals

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from harness._input import Array, require_memory
+from harness.base.values import Array, require_memory
+from harness.equation.propagators import TAYLOR_TERMS, halvings, matrix_phi, square
 from harness.errors import Unsupported
 from harness.noise import legendre
 from harness.noise.covariance import Basis
-from harness.propagators import TAYLOR_TERMS, halvings, matrix_phi, square
 
 ACCURACY = 1e-10  # of each component of the kernel, in a norm equivalent to the RMS of its integral
 SMALL_COMPONENT = 1e-4  # components below this share of their channel's largest are held to that share

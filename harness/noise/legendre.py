@@ -6,7 +6,7 @@ from functools import cache, lru_cache
 import numpy as np
 from numpy.polynomial import legendre
 
-from harness._input import Array, frozen
+from harness.base.values import Array, frozen
 
 TERMS = 20  # polynomials on each panel
 CLOSED_FORM_FROM = 200  # below it the closed form of the transform cancels; 64 Gauss nodes are exact there

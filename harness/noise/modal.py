@@ -7,36 +7,21 @@ from functools import cache, partial
 
 import numpy as np
 
-from harness._input import EPS, Array, substream
-from harness.grid import Grid
+from harness.base.values import Array, substream
+from harness.equation.grid import Grid
+from harness.equation.operator import Modes
+from harness.equation.problem import Problem
 from harness.noise.circulant import Spectrum, block_weights, scalar_sequences, whole_circle
 from harness.noise.covariance import lagged_covariances
 from harness.noise.kernels import tabulate
 from harness.noise.record import Noise, swap
-from harness.problem import Problem
-
-
-def modal_rates(problem: Problem, generators: list[Array]) -> Array | None:
-    """The generators' eigenvalues on the eigenvectors of A, (generators, m); None if the modes interact."""
-    b = problem._b
-    if callable(b) or not problem._flow.symmetric or not np.array_equal(b, b[0, 0] * np.eye(problem.m)):
-        return None
-    values, Q = problem._flow.eigen
-    rates = [values]
-    if len(generators) > 1:
-        assert problem.linear
-        C = Q.T @ problem.linear.C @ Q
-        if np.abs(C - np.diag(np.diag(C))).max() > 4 * problem.m * EPS * np.abs(C).max():
-            return None
-        rates.append(values + np.diag(C))
-    return np.array(rates)
 
 
 class ModalSampler:
     """Draws each convolution, and last ΔB, given those before it: what is not read costs nothing."""
 
-    def __init__(self, problem: Problem, grid: Grid, rates: Array) -> None:
-        h, hurst = float(grid.h[0]), problem.hurst
+    def __init__(self, problem: Problem, grid: Grid, modes: Modes) -> None:
+        (rates, Q), h, hurst = modes, float(grid.h[0]), problem.hurst
         table = tabulate(lambda y: np.exp(h * rates[None, ..., None] * y), h * np.abs(rates).max(), hurst)
         kernels = np.concatenate([table.rows[0], np.broadcast_to(table.constant, table.rows[0, :1].shape)])
         # Orthogonal functions keep I - ΔB accurate when |A|h is small and the two nearly coincide.
@@ -53,7 +38,6 @@ class ModalSampler:
             return [whole_circle(sizes[q] * (part if q else np.real(part))) for part in parts]
 
         self.weights = weights
-        Q = problem._flow.eigen[1]
         self.m, self.mixing = problem.m, None if np.array_equal(Q, np.eye(problem.m)) else Q.T
 
     def draw(self, seed: np.random.SeedSequence, paths: int) -> list[Noise]:

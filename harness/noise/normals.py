@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from harness._input import Array
+from harness.base.values import Array
 
 COMPILED_FROM = 2_000_000  # draws in one request; smaller ones do not pay for loading numba
 
@@ -24,7 +24,8 @@ class Normals:
 
     def fill(self, out: Array, scale: Array | None = None) -> None:
         """Fill `out` in pairs, the halves of a complex number; `scale` has one factor a pair, and is repeated."""
-        assert out.flags.c_contiguous  # else reshape would fill a copy
+        if not out.flags.c_contiguous:
+            raise ValueError("out must be contiguous, or a copy of it would be filled")
         scale = np.ones(1) if scale is None else scale.ravel()
         self._fill(self._rng, out.reshape(-1, 2 * len(scale)), scale)
 

@@ -4,11 +4,11 @@ from functools import cache
 
 import numpy as np
 
-from harness._input import Array, frozen, require_memory
+from harness.base.values import Array, frozen, require_memory
+from harness.equation.grid import ROUNDING_ULPS, Grid
+from harness.equation.problem import Problem
 from harness.errors import Unsupported
-from harness.grid import ROUNDING_ULPS, Grid
 from harness.noise import legendre
-from harness.problem import Problem
 
 ACCURACY = 1e-11  # of the largest value that an entry of b takes
 SMALL_ENTRY = 1e-3  # entries below this share of their channel's largest are held to that share

@@ -4,11 +4,10 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from harness._input import Array
-from harness.grid import Grid
-from harness.propagators import Flow
+from harness.base.values import Array
+from harness.equation.grid import Grid
+from harness.equation.operator import Operator
 
 
 class Noise:
@@ -38,16 +37,30 @@ class Noise:
         return self._convolution()
 
 
+def grid_of(noise: Noise) -> Grid:
+    return noise._grid
+
+
+def mapped(noise: Noise, function: Callable[[Array], Array]) -> Noise:
+    """The noise with `function` applied to each of its arrays, when that is read."""
+    return Noise(noise._grid, lambda: function(noise.dB), lambda: function(noise.convolution))
+
+
+def changed_fields(copy: Noise, original: Noise) -> set[str]:
+    """The fields that were read from the copy, and now differ."""
+    read = [name for name in ("t", "h", "dB", "convolution") if name in vars(copy)]
+    return {name for name in read if not np.array_equal(getattr(copy, name), getattr(original, name))}
+
+
 def swap(array: Array) -> Array:
     """Between (paths, time, ...), which users see, and (time, paths, ...), which is the order in memory."""
     return array.swapaxes(0, 1)
 
 
-def coarsen(noise: Noise, grid: Grid, flow: Flow) -> Noise:
+def coarsen(noise: Noise, grid: Grid, operator: Operator) -> Noise:
     """The same fBm on a grid inside that of `noise`: I over [a, c] = e^{A(c-b)} I[a, b] + I[b, c]."""
     fine = noise._grid
-    positions: NDArray[np.intp] | None = grid.positions_in(fine)
-    assert positions is not None
+    positions = grid.positions_in(fine)
 
     def increments() -> Array:
         return swap(np.add.reduceat(swap(noise.dB), positions[:-1], axis=0))
@@ -56,14 +69,14 @@ def coarsen(noise: Noise, grid: Grid, flow: Flow) -> Noise:
         parts = swap(noise.convolution)
         total = parts[positions[:-1]]
         if grid.uniform and fine.uniform:  # all coarse steps at once
-            ratio, exp = fine.n // grid.n, flow.step(float(fine.h[0])).exp
+            ratio, exp = fine.n // grid.n, operator.step(float(fine.h[0])).exp
             for j in range(1, ratio):
                 total = exp(total.reshape(-1, total.shape[-1])).reshape(total.shape)
                 total += parts[j::ratio]
         else:
             for k in range(grid.n):
                 for j in range(positions[k] + 1, positions[k + 1]):
-                    total[k] = flow.step(float(fine.h[j])).exp(total[k]) + parts[j]
+                    total[k] = operator.step(float(fine.h[j])).exp(total[k]) + parts[j]
         return swap(total)
 
     return Noise(grid, increments, convolution)

@@ -4,57 +4,67 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from harness._input import Array, substream
-from harness.grid import Grid
+from harness.base.values import Array, substream
+from harness.equation.drift import Linear
+from harness.equation.grid import Grid
+from harness.equation.problem import Problem, parts
 from harness.noise.general import DenseSampler, MomentSampler, StationarySampler
-from harness.noise.modal import ModalSampler, modal_rates
+from harness.noise.modal import ModalSampler
 from harness.noise.record import Noise, swap
-from harness.problem import Problem
-from harness.propagators import Flow
 
 
 @dataclass(frozen=True)
 class Draw:
-    """Starts (paths, m), their noise and, if asked for, the exact path (paths, n+1, m) that they drive."""
+    """Starts (paths, m) and their noise."""
 
     u0: Array
     noise: Noise
-    exact: Array | None
+
+
+@dataclass(frozen=True)
+class Solved(Draw):
+    """With the solution U (paths, n+1, m) that they drive."""
+
+    U: Array
 
 
 class Sampler:
-    """With `exact`, a linear problem's own solution is drawn too: one more convolution, under A + C."""
+    """For each matrix C added, the convolution under A + C is drawn too, jointly with that under A."""
 
-    def __init__(self, problem: Problem, grid: Grid, *, exact: bool = False) -> None:
+    def __init__(self, problem: Problem, grid: Grid, *added: Array) -> None:
         self.problem, self.grid = problem, grid
-        self.whole_flow: Flow | None = None
-        generators = [problem.A]
-        if exact:
-            assert problem.linear
-            self.whole_flow = problem._flow
-            if problem.linear.C.any():
-                self.whole_flow = Flow(problem.A + problem.linear.C)
-                generators.append(self.whole_flow.A)
+        operator, _, diffusion, self._start = parts(problem)
+        generators = [problem.A, *(problem.A + C for C in added)]
         self.source: ModalSampler | MomentSampler
         if not grid.uniform:
             self.source = DenseSampler(problem, grid, generators)
-        elif (rates := modal_rates(problem, generators)) is not None:
-            self.source = ModalSampler(problem, grid, rates)
+        elif diffusion.isotropic and (modes := operator.modes(*added)):
+            self.source = ModalSampler(problem, grid, modes)
         else:
             self.source = StationarySampler(problem, grid, generators)
 
     def draw(self, seed: np.random.SeedSequence, paths: int) -> Draw:
-        u0 = self.problem._draw_start(np.random.default_rng(substream(seed, 0)), paths)
-        noises = self.source.draw(substream(seed, 1), paths)
-        return Draw(u0, noises[0], self._exact_path(u0, noises[-1]) if self.whole_flow else None)
+        u0, noises = self._draw_all(seed, paths)
+        return Draw(u0, noises[0])
 
-    def _exact_path(self, u0: Array, noise: Noise) -> Array:
+    def _draw_all(self, seed: np.random.SeedSequence, paths: int) -> tuple[Array, list[Noise]]:
+        u0 = self._start.draw(np.random.default_rng(substream(seed, 0)), paths)
+        return u0, self.source.draw(substream(seed, 1), paths)
+
+
+class ExactSampler(Sampler):
+    """Draws the solution of a problem with f(u) = C u + c too."""
+
+    def __init__(self, problem: Problem, grid: Grid, f: Linear) -> None:
+        super().__init__(problem, grid, *([f.C] if f.C.any() else []))
+        self._whole, self._c = parts(problem).operator.plus(f.C), f.c
+
+    def draw(self, seed: np.random.SeedSequence, paths: int) -> Solved:
         """U_{k+1} = e^{(A+C)h} U_k + h phi1((A+C)h) c + J_k, where J is the convolution under A + C."""
-        assert self.whole_flow
-        assert self.problem.linear
+        u0, noises = self._draw_all(seed, paths)
         U = np.empty((self.grid.n + 1, *u0.shape))
         U[0] = u0
-        for k, (h, J) in enumerate(zip(self.grid.h.tolist(), swap(noise.convolution), strict=True)):
-            step = self.whole_flow.step(h)
-            U[k + 1] = step.exp(U[k]) + step.h_phi1(self.problem.linear.c) + J
-        return swap(U)
+        for k, (h, J) in enumerate(zip(self.grid.h.tolist(), swap(noises[-1].convolution), strict=True)):
+            step = self._whole.step(h)
+            U[k + 1] = step.exp(U[k]) + step.h_phi1(self._c) + J
+        return Solved(u0, noises[0], swap(U))

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-from harness._table import Table
+from harness.base.table import Table
 from harness.errors import BadInput
 from harness.report.storage import read_document, read_float, write_document
-from harness.studies.study import Study
+from harness.studies.study import Study, error_table, heading, summary
 
 Outcome = Literal["pass", "fail", "inconclusive", "error", "measured"]
 
@@ -37,33 +37,33 @@ class Entry:
         if not self.study:
             return self.lines
         notes = [note for note in self.study.notes if not any(note in line for line in self.lines)]
-        return [*self.lines, self.study._heading(), self.study._summary(), *notes]
+        return [*self.lines, heading(self.study), summary(self.study), *notes]
 
     @property
     def all_tables(self) -> dict[str, Table]:
-        return {"errors": self.study._table(), **self.tables} if self.study else self.tables
+        return {"errors": error_table(self.study), **self.tables} if self.study else self.tables
 
-    def save(self, path: Path) -> None:
-        assert self.study
-        # Lists, because tools that save JSON again may sort the keys of an object.
-        tables = [[title, list(table.columns.items()), table.rows] for title, table in self.tables.items()]
-        write_document(path, self.study, result={**{name: getattr(self, name) for name in SAVED}, "tables": tables})
 
-    @classmethod
-    def load(cls, path: Path) -> "Entry":
-        study, document = read_document(path)
-        if "result" not in document:
-            return cls(path.stem, "measured", [], study=study)
-        try:
-            result = document["result"]
-            tables = {title: _table(dict(columns), rows) for title, columns, rows in result["tables"]}
-            entry = cls(**{name: result[name] for name in SAVED}, tables=tables, study=study)
-            "".join([entry.name, entry.description, entry.command, entry.key, *entry.lines, *map(str, tables.values())])
-            if entry.outcome not in STATUSES:
-                raise ValueError(f"unknown outcome {entry.outcome!r}")
-        except (KeyError, TypeError, ValueError) as error:
-            raise BadInput(f"{path} is damaged: its result cannot be read ({error!r})") from None
-        return entry
+def save_entry(path: Path, entry: Entry, study: Study) -> None:
+    # Lists, because tools that save JSON again may sort the keys of an object.
+    tables = [[title, list(table.columns.items()), table.rows] for title, table in entry.tables.items()]
+    write_document(path, study, result={**{name: getattr(entry, name) for name in SAVED}, "tables": tables})
+
+
+def load_entry(path: Path) -> tuple[Entry, Study]:
+    study, document = read_document(path)
+    if "result" not in document:
+        return Entry(path.stem, "measured", [], study=study), study
+    try:
+        result = document["result"]
+        tables = {title: _table(dict(columns), rows) for title, columns, rows in result["tables"]}
+        entry = Entry(**{name: result[name] for name in SAVED}, tables=tables, study=study)
+        "".join([entry.name, entry.description, entry.command, entry.key, *entry.lines, *map(str, tables.values())])
+        if entry.outcome not in STATUSES:
+            raise ValueError(f"unknown outcome {entry.outcome!r}")
+    except (KeyError, TypeError, ValueError) as error:
+        raise BadInput(f"{path} is damaged: its result cannot be read ({error!r})") from None
+    return entry, study
 
 
 SAVED = ("name", "outcome", "lines", "description", "command", "key")

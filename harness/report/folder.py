@@ -10,12 +10,12 @@ from pathlib import Path
 
 import jinja2
 
-from harness._files import write_atomically
+from harness.base.files import write_atomically
+from harness.base.versions import library_versions
 from harness.errors import BadInput
-from harness.report.entry import Entry
+from harness.report.entry import Entry, load_entry, save_entry
 from harness.report.plots import figure
 from harness.report.text import as_csv, as_latex, file_stem, printable
-from harness.studies.tally import library_versions
 
 PAGE = "index.html"
 
@@ -35,13 +35,13 @@ class Folder:
     def finished(self, name: str, key: str) -> Entry | None:
         """The saved result, if it is of this very work."""
         path = self._file(name, ".json")
-        entry = Entry.load(path) if path.exists() else None
+        entry = load_entry(path)[0] if path.exists() else None
         return entry if entry and entry.key == key else None
 
     def add(self, entry: Entry, pending: int) -> None:
         """The JSON goes first: all else can be made again from it."""
         if entry.study:
-            entry.save(self._file(entry.name, ".json"))
+            save_entry(self._file(entry.name, ".json"), entry, entry.study)
         for title, table in entry.all_tables.items():
             write_atomically(self._file(entry.name, f".{title}.csv"), as_csv(table).encode("utf-8-sig"))
             write_atomically(self._file(entry.name, f".{title}.tex"), as_latex(table).encode())

@@ -8,13 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from harness._input import shown
+from harness.base.values import shown
 from harness.errors import BadType
 from harness.report.text import printable
 from harness.studies.comparison import Comparison
-from harness.studies.limit import ErrorLimit, rms
 from harness.studies.study import Study
 from harness.studies.sweeps import Sweep
+from harness.theory.limit import ErrorLimit, rms
 
 BARS = 1.96  # standard errors
 MARKERS = "osD^vP"

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from harness._files import as_path, read_text, write_atomically
-from harness._input import Array, count, frozen, number, shown
+from harness.base.files import as_path, read_text, write_atomically
+from harness.base.values import Array, count, frozen, number, shown
 from harness.errors import BadInput, BadType
 from harness.studies.study import Status, Study
 

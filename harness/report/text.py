@@ -7,7 +7,7 @@ import math
 import re
 import unicodedata
 
-from harness._table import Table
+from harness.base.table import Table
 
 LONGEST_NAME = 120  # bytes; file systems allow 255
 DEVICE_NAMES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)  # reserved on Windows

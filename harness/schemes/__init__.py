@@ -1,6 +1,6 @@
 """The built-in schemes, one a file."""
 
-from harness._input import shown, unknown
+from harness.base.values import shown, unknown
 from harness.errors import BadType
 from harness.schemes import (
     euler,
@@ -10,7 +10,7 @@ from harness.schemes import (
     exponential_trapezoid,
     linearly_implicit_euler,
 )
-from harness.schemes._scheme import BuiltIn, SchemeFunction
+from harness.schemes.scheme import BuiltIn, SchemeFunction
 
 __all__ = ["BUILT_IN", "Scheme", "SchemeFunction", "get_scheme", "scheme_name"]
 

@@ -1,9 +1,9 @@
 """The explicit Euler scheme. Its order holds where h|A| <= 1; above h|A| = 2 it diverges."""
 
-from harness._input import Array
+from harness.base.values import Array
+from harness.equation.problem import Problem
 from harness.noise.record import Noise
-from harness.problem import Problem
-from harness.schemes._scheme import BuiltIn, euler_order, increments, march
+from harness.schemes.scheme import BuiltIn, euler_order, increments, march
 
 
 def euler(problem: Problem, u0: Array, noise: Noise) -> Array:

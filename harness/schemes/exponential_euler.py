@@ -1,16 +1,17 @@
 """The scheme of the paper. Its order holds at any h|A|."""
 
-from harness._input import Array
+from harness.base.values import Array
+from harness.equation.problem import Problem, parts
 from harness.noise.record import Noise, swap
-from harness.problem import Problem
-from harness.schemes._scheme import BuiltIn, euler_order, march
+from harness.schemes.scheme import BuiltIn, euler_order, march
 
 
 def exponential_euler(problem: Problem, u0: Array, noise: Noise) -> Array:
     """V_{k+1} = e^{Ah} V_k + h phi1(Ah) f(V_k) + I_k."""
+    operator = parts(problem).operator
 
     def advance(V: Array, h: float, I: Array) -> Array:
-        step = problem._flow.step(h)
+        step = operator.step(h)
         return step.exp(V) + step.h_phi1(problem.f(V)) + I
 
     return march(advance, u0, noise, swap(noise.convolution))

@@ -1,22 +1,14 @@
 """Euler's scheme, implicit in A. It is stable at any step, but its order holds only where h|A| <= 1."""
 
-from functools import lru_cache
-
-import numpy as np
-
-from harness._input import Array
+from harness.base.values import Array
+from harness.equation.problem import Problem, parts
 from harness.noise.record import Noise
-from harness.problem import Problem
-from harness.propagators import Operator, operator
-from harness.schemes._scheme import BuiltIn, euler_order, increments, march
+from harness.schemes.scheme import BuiltIn, euler_order, increments, march
 
 
 def linearly_implicit_euler(problem: Problem, u0: Array, noise: Noise) -> Array:
     """(Id - hA) V_{k+1} = V_k + h f(V_k) + b(t_k) ΔB_k."""
-
-    @lru_cache(maxsize=1)
-    def resolvent(h: float) -> Operator:
-        return operator(np.linalg.inv(np.eye(problem.m) - h * problem.A).astype(float))
+    resolvent = parts(problem).operator.resolvent
 
     def advance(V: Array, h: float, kick: Array) -> Array:
         return resolvent(h)(V + h * problem.f(V) + kick)

@@ -1,21 +1,22 @@
 """Run any scheme so that it can harm nothing else, and check what it returns."""
 
-import os
-import traceback
 from dataclasses import dataclass
-from pathlib import Path
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from harness._input import Array, Seed, count, real_array, require_memory, seed_sequence
+from harness.base.tracebacks import describe
+from harness.base.values import Array, Seed, count, real_array, require_memory, seed_sequence
+from harness.equation.grid import Grid, make_grid
+from harness.equation.problem import Problem, parts, require_problem
 from harness.errors import BadInput, Diverged, SchemeError
-from harness.grid import make_grid
-from harness.noise.record import Noise, swap
+from harness.noise.record import Noise, changed_fields, grid_of, mapped, swap
 from harness.noise.sampler import Sampler
-from harness.problem import Problem, require_problem
 from harness.schemes import Scheme, get_scheme, scheme_name
-from harness.schemes._scheme import BuiltIn, SchemeFunction
+from harness.schemes.scheme import BuiltIn, SchemeFunction
+
+OVERFLOWING = 1e150  # squares of larger values leave the float range
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,12 +29,12 @@ class Solution:
 
 def run(scheme: SchemeFunction, problem: Problem, u0: Array, noise: Noise) -> tuple[Array, set[str]]:
     """The scheme's paths, and the names of the arguments that it wrote into (it is given copies)."""
-    shape = (len(u0), noise._grid.n + 1, problem.m)
+    shape = (len(u0), grid_of(noise).n + 1, problem.m)
     where = f"scheme {scheme_name(scheme)} on {shape[1] - 1} steps"
     own_u0, own = u0, noise
     if not isinstance(scheme, BuiltIn):
         own_u0 = u0.copy()
-        own = Noise(noise._grid, lambda: noise.dB.copy("K"), lambda: noise.convolution.copy("K"))
+        own = mapped(noise, lambda array: array.copy("K"))
     try:
         with np.errstate(all="ignore"):  # overflow is reported as divergence
             result = scheme(problem, own_u0, own)
@@ -50,23 +51,8 @@ def run(scheme: SchemeFunction, problem: Problem, u0: Array, noise: Noise) -> tu
         raise SchemeError(f"{wanted}: {error}") from None
     if V.shape != shape:
         raise SchemeError(f"{wanted}, got shape {V.shape}")
-    read = [name for name in ("t", "h", "dB", "convolution") if name in vars(own)]
-    written = {f"noise.{name}" for name in read if not np.array_equal(getattr(own, name), getattr(noise, name))}
+    written = {f"noise.{name}" for name in changed_fields(own, noise)}
     return V, written if np.array_equal(own_u0, u0) else written | {"u0"}
-
-
-def describe(error: BaseException) -> str:
-    """An exception in one line, with the last place in the user's code that it passed."""
-    ours = (str(Path(__file__).parent.parent) + os.sep, "<")
-    causes = [error, error.__cause__] if isinstance(error, BadInput) and error.__cause__ else [error]
-    frames = [
-        frame
-        for cause in causes
-        for frame in traceback.extract_tb(cause.__traceback__)
-        if not frame.filename.startswith(ours) and "site-packages" not in frame.filename
-    ]
-    place = f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
-    return f"{type(error).__name__}: {error}{place}"
 
 
 def first_beyond(V: Array, bound: float = np.inf) -> int | None:
@@ -74,6 +60,35 @@ def first_beyond(V: Array, bound: float = np.inf) -> int | None:
     if -bound < V.min() and V.max() < bound:
         return None
     return int(np.argmin((np.abs(swap(V)) < bound).all(axis=(1, 2))))
+
+
+@dataclass(frozen=True)
+class Solver:
+    """One scheme on one grid. It can be sent to workers, each of which then factors the covariance once."""
+
+    problem: Problem
+    grid: Grid
+    scheme: SchemeFunction
+
+    @cached_property
+    def _sampler(self) -> Sampler:
+        return Sampler(self.problem, self.grid)
+
+    def paths(self, seed: np.random.SeedSequence, paths: int) -> Array:
+        """(paths, n+1, m), finite or not."""
+        draw = self._sampler.draw(seed, paths)
+        return run(self.scheme, self.problem, draw.u0, draw.noise)[0]
+
+    def solve(self, seed: np.random.SeedSequence, paths: int) -> Solution:
+        grid, solution = self.grid, Solution(self.grid.t.copy(), self.paths(seed, paths))
+        if (k := first_beyond(solution.u)) is not None:
+            error = Diverged(
+                f"{scheme_name(self.scheme)} diverged on {grid.n} steps: not finite at t = {grid.t[k]:g} "
+                f"(h|A| = {grid.h.max() * parts(self.problem).operator.norm:.3g})"
+            )
+            error.solution = solution
+            raise error
+        return solution
 
 
 def solve(
@@ -84,13 +99,4 @@ def solve(
     grid, stream = make_grid(problem, steps, to_end=False), seed_sequence(seed)
     size = 8 * grid.n * (paths * (2 * problem.m + problem.M) + 40 * problem.m)
     require_memory(size, f"solve with {grid.n} steps and so many paths")
-    draw = Sampler(problem, grid).draw(stream, paths)
-    solution = Solution(grid.t.copy(), run(function, problem, draw.u0, draw.noise)[0])
-    if (k := first_beyond(solution.u)) is not None:
-        error = Diverged(
-            f"{scheme_name(function)} diverged on {grid.n} steps: not finite at t = {grid.t[k]:g} "
-            f"(h|A| = {grid.h.max() * problem._flow.norm:.3g})"
-        )
-        error.solution = solution
-        raise error
-    return solution
+    return Solver(problem, grid, function).solve(stream, paths)

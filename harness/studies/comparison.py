@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from harness._input import Array, shown
-from harness._table import Table
+from harness.base.table import Table
+from harness.base.values import Array, shown
+from harness.engine.threads import one_thread
+from harness.equation.problem import Problem
 from harness.errors import BadType, SchemeError
 from harness.noise.sampler import Sampler
-from harness.problem import Problem
 from harness.schemes import Scheme, SchemeFunction
 from harness.schemes.running import run
 from harness.studies.norms import strong_norm
 from harness.studies.order import Request
-from harness.studies.parallel import one_thread
-from harness.studies.study import Study
+from harness.studies.study import Study, heading, step_range
 
 REPEATS = 3  # the fastest is kept; the first also pays for caches
 
@@ -30,31 +30,33 @@ class Comparison:
     studies: tuple[Study, ...]
     seconds: Array
 
-    def _table(self) -> Table:
-        steps = self.studies[0].steps
-        return Table(
-            {
-                "scheme": "",
-                **{f"error at {n}": ".3e" for n in steps},
-                "order": ".3f",
-                "±95%": ".3f",
-                "status": "",
-            },
-            [(s.scheme, *s.errors.tolist(), s.order, s.interval()[1] - s.order, s.status) for s in self.studies],
-        )
-
-    def _lines(self) -> list[str]:
-        first = self.studies[0]
-        notes = [f"{study.scheme}: {note}" for study in self.studies for note in study.notes]
-        return [f"All schemes{first._heading().removeprefix(first.scheme)}; {first._range()}", *notes]
-
     def __repr__(self) -> str:
-        heading, *notes = self._lines()
-        return "\n".join([heading, str(self._table()), *notes])
+        first, *notes = comparison_lines(self)
+        return "\n".join([first, str(comparison_table(self)), *notes])
 
     def _repr_html_(self) -> str:
-        heading, *notes = self._lines()
-        return self._table().html([heading], notes)
+        first, *notes = comparison_lines(self)
+        return comparison_table(self).html([first], notes)
+
+
+def comparison_table(comparison: Comparison) -> Table:
+    steps = comparison.studies[0].steps
+    return Table(
+        {
+            "scheme": "",
+            **{f"error at {n}": ".3e" for n in steps},
+            "order": ".3f",
+            "±95%": ".3f",
+            "status": "",
+        },
+        [(s.scheme, *s.errors.tolist(), s.order, s.interval()[1] - s.order, s.status) for s in comparison.studies],
+    )
+
+
+def comparison_lines(comparison: Comparison) -> list[str]:
+    first = comparison.studies[0]
+    notes = [f"{study.scheme}: {note}" for study in comparison.studies for note in study.notes]
+    return [f"All schemes{heading(first).removeprefix(first.scheme)}; {step_range(first)}", *notes]
 
 
 def compare(
@@ -72,7 +74,7 @@ def compare(
         samplers = [Sampler(problem, level) for level in plan.levels]
         # The schemes take turns, so that a busy moment on the machine does not fall on one of them alone.
         runs = [
-            [[_seconds(scheme, sampler, plan.chunk) for scheme in tally.job.schemes] for _ in range(REPEATS)]
+            [[_seconds(scheme, sampler, plan.chunks.size) for scheme in tally.job.schemes] for _ in range(REPEATS)]
             for sampler in samplers
         ]
     return Comparison(tuple(tally.study(i) for i in range(len(schemes))), np.min(runs, axis=1).T)

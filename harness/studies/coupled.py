@@ -1,44 +1,25 @@
-"""One chunk of paths: all levels and the reference on one noise, reduced to small sums."""
+"""The work on one chunk of paths: all levels and the reference on one noise, reduced to small sums."""
 
-import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from harness._input import Array, substream
+from harness.base.values import Array
+from harness.equation.eigenbasis import Frame
+from harness.equation.grid import Grid
+from harness.equation.problem import Problem, parts, without_caches
 from harness.errors import SchemeError
-from harness.grid import Grid
-from harness.noise.record import Noise, coarsen, swap
-from harness.noise.sampler import Sampler
-from harness.problem import Problem
-from harness.schemes._scheme import BuiltIn, SchemeFunction
-from harness.schemes.running import first_beyond, run
-from harness.studies.eigenbasis import Rotated
+from harness.noise.record import Noise, coarsen, grid_of, mapped, swap
+from harness.noise.sampler import ExactSampler
+from harness.schemes.running import OVERFLOWING, first_beyond, run
+from harness.schemes.scheme import SchemeFunction
 from harness.studies.norms import Norm
 from harness.studies.plan import Plan
+from harness.studies.reference import SolvingSampler
+from harness.studies.sums import Blown, Level, Raised, Summed, Sums, by_batch
 
-BATCHES = 128  # path i is summed into batch i mod 128; the batches' spread gives every standard error
 DIVERGED = 100  # times the largest value of the reference, on any path of the chunk
-OVERFLOWING = 1e150  # squares of larger values leave the float range
-
-
-@dataclass
-class LevelSums:
-    """Of one scheme on one level. For each norm: sums by batch, and totals against the coarser reference."""
-
-    batches: list[Array] = field(default_factory=list)
-    against_check: list[Array] = field(default_factory=list)
-    diverged_at: float | None = None
-    failure: SchemeError | None = None
-    written: set[str] = field(default_factory=set)
-
-
-@dataclass
-class ChunkSums:
-    levels: list[list[LevelSums]]  # by scheme, then by level
-    sizes: list[float]  # by norm
-    reference_diverged_at: float | None = None
 
 
 @dataclass(frozen=True)
@@ -46,72 +27,68 @@ class Job:
     plan: Plan
     schemes: tuple[SchemeFunction, ...]
     norms: tuple[Norm, ...]
-    seed: int
 
     @cached_property
-    def problem(self) -> Problem:
-        """A copy has no cached factorisations, whose last bits depend on the number of BLAS threads."""
-        return copy.copy(self.plan.problem)
+    def _problem(self) -> Problem:
+        return without_caches(self.plan.problem)
 
     @cached_property
-    def sampler(self) -> Sampler:
-        plan = self.plan
-        rotate = isinstance(plan.reference, BuiltIn) and Rotated.serves(self.problem)
-        return Sampler(Rotated(self.problem) if rotate else self.problem, plan.fine, exact=plan.reference is None)
+    def _frame(self) -> Frame:
+        return self.plan.reference.frame(self._problem)
 
-    def __call__(self, index: int, paths: int) -> ChunkSums:
-        plan, problem = self.plan, self.sampler.problem
-        draw = self.sampler.draw(substream(np.random.SeedSequence(self.seed), index), paths)
-        U = draw.exact if plan.reference is None else run(plan.reference, problem, draw.u0, draw.noise)[0]
-        assert U is not None
-        references = [_on_levels(U, plan.fine, plan.levels)]
+    @cached_property
+    def _sampler(self) -> ExactSampler | SolvingSampler:
+        return self.plan.reference.sampler(self._frame.problem, self.plan.fine)
+
+    def __call__(self, seed: np.random.SeedSequence, paths: int) -> Sums | Blown:
+        plan, frame, operator = self.plan, self._frame, parts(self._frame.problem).operator
+        draw = self._sampler.draw(seed, paths)
+        references = [_on_levels(draw.U, plan.fine, plan.levels)]
         if any(first_beyond(values, OVERFLOWING) is not None for values in references[0]):
-            return ChunkSums([], [], float(plan.fine.t[first_beyond(U, OVERFLOWING)]))
-        del U  # only its values on the levels are needed
-
+            return Blown(float(plan.fine.t[first_beyond(draw.U, OVERFLOWING)]))
         u0, noises = draw.u0, [draw.noise]
-        if plan.reference and plan.check:
-            noises.append(coarsen(draw.noise, plan.check, problem._flow))
-            references.append(_on_levels(run(plan.reference, problem, u0, noises[-1])[0], plan.check, plan.levels))
+        del draw  # of U, only the values on the levels are needed
+
+        for scheme, grid in zip(plan.reference.schemes, plan.checks, strict=False):
+            noises.append(coarsen(noises[0], grid, operator))
+            references.append(_on_levels(run(scheme, frame.problem, u0, noises[-1])[0], grid, plan.levels))
         for grid in reversed(plan.levels):
-            source = next(noise for noise in reversed(noises) if grid.positions_in(noise._grid) is not None)
-            noises.append(coarsen(source, grid, problem._flow))
-        noises = noises[::-1][: len(plan.levels)]
-        if isinstance(problem, Rotated):
-            u0, noises = problem.back(u0[:, None])[:, 0], list(map(problem.noise_back, noises))
-            with np.errstate(invalid="ignore"):  # the coarser reference may have diverged
-                references = [list(map(problem.back, levels)) for levels in references]
+            source = next(noise for noise in reversed(noises) if grid.inside(grid_of(noise)))
+            noises.append(coarsen(source, grid, operator))
+        u0 = frame.back(u0[:, None])[:, 0]
+        noises = [mapped(noise, frame.back) for noise in noises[::-1][: len(plan.levels)]]
+        with np.errstate(invalid="ignore"):  # the coarser reference may have diverged
+            references = [list(map(frame.back, levels)) for levels in references]
 
         bound = DIVERGED * np.abs(references[0][-1]).max() or OVERFLOWING
-        levels = [
-            [
-                self._level(scheme, u0, noise, targets, bound)
-                for noise, *targets in zip(noises, *references, strict=True)
-            ]
+        runs = [
+            [self._level(scheme, u0, noise, U, bound) for noise, *U in zip(noises, *references, strict=True)]
             for scheme in self.schemes
         ]
-        return ChunkSums(levels, [norm.size(references[0][-1]) for norm in self.norms])
+        return Sums(
+            [[level for level, _ in row] for row in runs],
+            [{name for _, written in row for name in written} for row in runs],
+            np.array([norm.size(references[0][-1]) for norm in self.norms]),
+        )
 
-    def _level(self, scheme: SchemeFunction, u0: Array, noise: Noise, targets: list[Array], bound: float) -> LevelSums:
+    def _level(
+        self, scheme: SchemeFunction, u0: Array, noise: Noise, references: list[Array], bound: float
+    ) -> tuple[Level, set[str]]:
+        grid, (U, *coarser) = grid_of(noise), references
         try:
-            V, written = run(scheme, self.problem, u0, noise)
-        except SchemeError as failure:
-            return LevelSums(failure=failure)
+            V, written = run(scheme, self._problem, u0, noise)
+        except SchemeError as error:
+            return Raised(error), set()
         if (k := first_beyond(V, bound)) is not None:
-            return LevelSums(diverged_at=float(noise._grid.t[k]), written=written)
-        sums = LevelSums(written=written)
+            return Blown(float(grid.t[k])), written
+        sums = Summed([], [])
         with np.errstate(over="ignore", invalid="ignore"):  # `Tally.study` refuses sums that are out of range
             for norm in self.norms:
-                columns = norm.columns(V, targets[0], noise._grid)
-                if len(columns) > BATCHES:
-                    padded = np.pad(columns, ((0, -len(columns) % BATCHES), (0, 0)))
-                    columns = padded.reshape(-1, BATCHES, columns.shape[1]).sum(axis=0)
-                sums.batches.append(columns)
-                for U in targets[1:]:
-                    usable = np.isfinite(U).all()
-                    totals = norm.columns(V, U, noise._grid).sum(axis=0) if usable else columns[0] * np.nan
-                    sums.against_check.append(totals)
-        return sums
+                sums.batches.append(by_batch(norm.columns(V, U, grid)))
+                unknown = np.full(sums.batches[-1].shape[1], np.nan)
+                totals = [norm.columns(V, W, grid).sum(axis=0) if np.isfinite(W).all() else unknown for W in coarser]
+                sums.against_checks.append(np.array(totals))
+        return sums, written
 
 
 def _on_levels(U: Array, grid: Grid, levels: tuple[Grid, ...]) -> list[Array]:

@@ -2,38 +2,34 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from harness._input import Array, number, real_array, shown, unknown
+from harness.base.tracebacks import describe
+from harness.base.values import Array, number, real_array, shown, unknown
+from harness.equation.grid import Grid
 from harness.errors import BadInput, BadType
-from harness.grid import Grid
-from harness.schemes.running import describe
 
 STRONG_NORMS = ("sup", "final", "pathwise", "integral")
 HIGHEST_MOMENT = 16  # beyond it no affordable number of paths gives a usable interval
 
 
 @dataclass(frozen=True)
-class Norm:
+class StrongNorm:
     """With e_k = V_k - U(t_k) and p = `moment`:
 
     sup       max_k (E|e_k|^p)^(1/p)
     final     (E|e_n|^p)^(1/p)
     pathwise  (E max_k |e_k|^p)^(1/p)
     integral  (E mean_t |e|^p)^(1/p), by the trapezoid rule on the level's own grid
-    weak      |E g(V_n) - E g(U(T))|, for the test function g
     """
 
     name: str
     moment: float
-    test_function: Callable[[Array], Any] | None = None
 
     def columns(self, V: Array, U: Array, grid: Grid) -> Array:
         """(paths, columns) from two sets of paths (paths, n+1, m)."""
-        if self.name == "weak":
-            return (self._tested(V[:, -1]) - self._tested(U[:, -1]))[:, None]
         error = V[:, -1:] - U[:, -1:] if self.name == "final" else V - U
         powers: Array = np.einsum("pkm,pkm->pk", error, error) ** (self.moment / 2)
         if self.name == "pathwise":
@@ -44,13 +40,26 @@ class Norm:
 
     def size(self, U: Array) -> float:
         """How large the measured quantity gets; errors 1e-16 of it are rounding."""
-        if self.name == "weak":
-            return float(np.abs(self._tested(U[:, -1])).max())
         largest_square = np.einsum("pkm,pkm->pk", U, U).max()
         return float(np.sqrt(largest_square) or np.abs(U).max())  # the square may underflow
 
-    def _tested(self, u: Array) -> Array:
-        assert self.test_function
+
+@dataclass(frozen=True)
+class WeakNorm:
+    """|E g(V_n) - E g(U(T))|, for the test function g."""
+
+    test_function: Callable[[Array], Any]
+    name: ClassVar[str] = "weak"
+    moment: ClassVar[float] = 1.0
+
+    def columns(self, V: Array, U: Array, grid: Grid) -> Array:
+        return (self.tested(V[:, -1]) - self.tested(U[:, -1]))[:, None]
+
+    def size(self, U: Array) -> float:
+        return float(np.abs(self.tested(U[:, -1])).max())
+
+    def tested(self, u: Array) -> Array:
+        """g(u), (paths,)."""
         rows = np.vstack([u, u[:1]]) if len(u) == u.shape[1] else u.copy()  # paths = m could hide a wrong axis
         wanted = f"test_function must be a function (paths, m) -> (paths,) and here return shape {(len(rows),)}"
         try:
@@ -63,15 +72,18 @@ class Norm:
         return values.ravel()[: len(u)]
 
 
-def strong_norm(name: str, moment: float) -> Norm:
+Norm = StrongNorm | WeakNorm
+
+
+def strong_norm(name: str, moment: float) -> StrongNorm:
     if not isinstance(name, str) or name not in STRONG_NORMS:
         raise unknown("norm", name, STRONG_NORMS)
     if not 1 <= (moment := number("moment", moment)) <= HIGHEST_MOMENT:
         raise BadInput(f"moment must be from 1 to {HIGHEST_MOMENT}, got {moment}")
-    return Norm(name, moment)
+    return StrongNorm(name, moment)
 
 
-def weak_norm(test_function: Callable[[Array], Any]) -> Norm:
+def weak_norm(test_function: Callable[[Array], Any]) -> WeakNorm:
     if not callable(test_function):
         raise BadType(f"test_function must be a function (paths, m) -> (paths,), got {shown(test_function)}")
-    return Norm("weak", 1.0, test_function)
+    return WeakNorm(test_function)

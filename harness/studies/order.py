@@ -2,19 +2,20 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
-from harness._input import Array, count, unknown
+from harness.base.values import Array, count, unknown
+from harness.engine.threads import one_thread
+from harness.engine.workers import Execution, Progress
+from harness.equation.problem import Problem, require_problem
 from harness.errors import Unsupported
-from harness.problem import Problem, require_problem
-from harness.schemes import Scheme, get_scheme
+from harness.schemes import Scheme, SchemeFunction, get_scheme
 from harness.studies.coupled import Job
 from harness.studies.norms import Norm, strong_norm, weak_norm
-from harness.studies.parallel import Execution, Progress, one_thread
-from harness.studies.plan import GridFunction, make_plan
+from harness.studies.plan import Choices, GridFunction, make_plan
 from harness.studies.study import Study
 from harness.studies.tally import Tally
 
@@ -23,50 +24,46 @@ MOST_WORK = 1e15  # path-step-components: over a year on one core
 
 @dataclass(frozen=True)
 class Request:
-    """What was asked for. None means that the harness chooses."""
+    """What to measure, on which steps, and with which paths."""
 
     problem: Problem
-    schemes: Sequence[Scheme]
-    norms: Sequence[Norm]
-    steps: Any = None
-    paths: int | None = None
-    reference_steps: int | None = None
-    reference_scheme: Scheme | None = None
-    grid: GridFunction | None = None
-    seed: int | None = 0
-    execution: Execution = field(default_factory=Execution)
-
-    def __post_init__(self) -> None:
-        require_problem(self.problem)
-        # A fresh seed is recorded, so it is small enough for any JSON reader.
-        seed = np.random.default_rng().integers(2**53) if self.seed is None else self.seed
-        object.__setattr__(self, "seed", count("seed", seed, least=0))
-        if self.paths is not None:
-            object.__setattr__(self, "paths", count("paths", self.paths, least=2))
+    schemes: tuple[SchemeFunction, ...]
+    norms: tuple[Norm, ...]
+    choices: Choices
+    paths: int | None
+    seed: int
+    execution: Execution
 
     @classmethod
     def of(cls, problem: Problem, schemes: Sequence[Scheme], norms: Sequence[Norm], **options: Any) -> "Request":
         """From the keyword arguments of `strong_order`."""
-        own = {item.name for item in fields(cls)} - {"problem", "schemes", "norms", "execution"}
-        execution = {item.name: options.pop(item.name, None) for item in fields(Execution)}
-        for name in options.keys() - own:
-            raise unknown("argument", name, [*own, *execution, "scheme", "norm", "moment"])
-        return cls(problem, schemes, norms, execution=Execution(**execution), **options)
+        chosen = [item.name for item in fields(Choices)]
+        known = [*chosen, *(item.name for item in fields(Execution)), "paths", "seed"]
+        for name in options.keys() - known:
+            raise unknown("argument", name, [*known, "scheme", "norm", "moment"])
+        paths, seed = options.get("paths"), options.get("seed", 0)
+        # A fresh seed is recorded, so it is small enough for any JSON reader.
+        seed = np.random.default_rng().integers(2**53) if seed is None else seed
+        return cls(
+            require_problem(problem),
+            tuple(map(get_scheme, schemes)),
+            tuple(norms),
+            Choices(**{name: options.get(name) for name in chosen}),
+            None if paths is None else count("paths", paths, least=2),
+            count("seed", seed, least=0),
+            Execution.of(options),
+        )
 
-    def start(self) -> Tally:
-        """A tally with no paths yet."""
-        schemes = tuple(map(get_scheme, self.schemes))
+    def job(self) -> Job:
         with one_thread():
-            plan = make_plan(self.problem, schemes, self.steps, self.reference_steps, self.reference_scheme, self.grid)
+            plan = make_plan(self.problem, self.schemes, self.choices)
         if (self.paths or 0) * plan.work > MOST_WORK:
             raise Unsupported(f"paths times steps times components must be at most {MOST_WORK:g}: years of work")
-        assert self.seed is not None
-        return Tally(Job(plan, schemes, tuple(self.norms), self.seed), self.execution)
+        return Job(plan, self.schemes, self.norms)
 
     def measure(self) -> Tally:
-        tally = self.start()
-        tally.extend(self.paths or tally.job.plan.default_paths)
-        return tally
+        job = self.job()
+        return Tally(job, self.seed, self.execution, self.paths or job.plan.default_paths)
 
 
 def strong_request(
@@ -113,8 +110,9 @@ def strong_order(
     workers           local processes; or `executor`, a concurrent.futures executor. Neither changes a bit.
     progress          called with (paths done, paths wanted)
     """
-    norms, execution = [strong_norm(norm, moment)], Execution(workers, executor, progress)
-    request = Request(problem, [scheme], norms, steps, paths, reference_steps, reference_scheme, grid, seed, execution)
+    choices = Choices(steps, reference_steps, reference_scheme, grid)
+    execution = Execution(workers, executor, progress)
+    request = strong_request(problem, scheme, norm, moment, paths=paths, seed=seed, **vars(choices), **vars(execution))
     return request.measure().checked_study()
 
 

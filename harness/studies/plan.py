@@ -8,18 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from harness._input import count, require_memory, shown
+from harness.base.values import count, require_memory, shown
+from harness.engine.loop import Chunks
+from harness.equation.grid import Grid, make_grid
+from harness.equation.problem import Problem, parts
 from harness.errors import BadInput, BadType
-from harness.grid import Grid, make_grid
-from harness.problem import Problem
-from harness.schemes import BUILT_IN, Scheme, SchemeFunction, get_scheme
+from harness.schemes import Scheme, SchemeFunction
+from harness.studies.reference import REFINEMENT, Reference, choose_reference
 
 LEVELS = 4
 FEWEST_STEPS, MOST_STEPS = 32, 1024  # of the default coarsest level; below 32 the slope is still drifting
 STEPS_PER_TIME_SCALE = 8
-REFINEMENT = 8  # of the trapezoid reference over the finest level; other references get twice that
-CHUNK_NUMBERS = 2**23  # in one array of a chunk, 64 MB
-LARGEST_CHUNK = 512  # paths; more would gain little speed, and leave a second core idle
 STEP_OVERHEAD = 300  # what Python costs for each step of a chunk, in path-step-components
 DEFAULT_WORK = 1e8  # path-step-components: a few seconds
 
@@ -27,60 +26,64 @@ GridFunction = Callable[[int], Any]
 
 
 @dataclass(frozen=True)
-class Plan:
-    """The noise is drawn on `fine`, where `reference` runs; None stands for the exact solution.
+class Choices:
+    """What the caller fixed. None leaves it to the harness."""
 
-    The reference runs on the coarser `check` too, to show how much its own error matters.
+    steps: Any = None
+    reference_steps: int | None = None
+    reference_scheme: Scheme | None = None
+    grid: GridFunction | None = None
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The noise is drawn on `fine`, where `reference` runs.
+
+    A reference scheme runs on the coarser grid in `checks` too, if there is one, to show how much its own error
+    matters.
     """
 
     problem: Problem
     levels: tuple[Grid, ...]
     fine: Grid
-    reference: SchemeFunction | None
-    check: Grid | None
+    reference: Reference
+    checks: tuple[Grid, ...]
     slowest_rate: float
 
     @property
     def work(self) -> int:
         """Per path, in path-step-components."""
-        return self.fine.n * (self.width + STEP_OVERHEAD // self.chunk)
+        return self.fine.n * (self.width + STEP_OVERHEAD // self.chunks.size)
 
     @property
     def width(self) -> int:
         return max(self.problem.m, self.problem.M)
 
     @property
-    def chunk(self) -> int:
-        """Paths drawn at once. It depends on the plan alone, so a seed's bits do not depend on the workers."""
-        return min(LARGEST_CHUNK, 1 << max(0, (CHUNK_NUMBERS // (self.fine.n * self.width)).bit_length() - 1))
+    def chunks(self) -> Chunks:
+        return Chunks.fitting(self.fine.n * self.width)
 
     @property
     def default_paths(self) -> int:
         return 1024 if 1024 * self.work <= DEFAULT_WORK else 256
 
 
-def make_plan(
-    problem: Problem,
-    schemes: Sequence[SchemeFunction],
-    steps: Any = None,
-    reference_steps: int | None = None,
-    reference_scheme: Scheme | None = None,
-    grid: GridFunction | None = None,
-) -> Plan:
+def make_plan(problem: Problem, schemes: Sequence[SchemeFunction], choices: Choices) -> Plan:
+    steps, reference_steps, grid = choices.steps, choices.reference_steps, choices.grid
     if grid is not None and not callable(grid):
         raise BadType(f"grid must be a function n -> n+1 times, got {shown(grid)}")
-    reference = _reference(problem, schemes, reference_scheme)
+    reference = choose_reference(problem, schemes, choices.reference_scheme)
+    approximate = bool(reference.schemes)
     rate = slowest_rate(problem)
     fine_steps = None if reference_steps is None else count("reference_steps", reference_steps)
     if steps is None:
-        counts = _default_levels(problem, rate, dense=bool(grid and reference), fine_steps=fine_steps)
+        counts = _default_levels(problem, rate, dense=bool(grid and approximate), fine_steps=fine_steps)
     else:
         counts = _given_levels(steps)
     common = counts[-1] if grid else math.lcm(*counts)
     if fine_steps is None:
-        refinement = 1 if not reference else REFINEMENT * (1 if reference is TRAPEZOID else 2)
-        fine_steps = common * max(2 if reference else 1, -(-refinement * counts[-1] // common))
-    if fine_steps < counts[-1] + bool(reference):
+        fine_steps = common * max(1 + approximate, -(-reference.refinement * counts[-1] // common))
+    if fine_steps < counts[-1] + approximate:
         raise BadInput(f"reference_steps must be more than the finest level, {counts[-1]}, got {fine_steps}")
     width = max(problem.m, problem.M)
     require_memory(300 * fine_steps * width, f"a study whose steps need noise on {shown(fine_steps)} steps")
@@ -88,7 +91,7 @@ def make_plan(
     grids = {n: _grid(problem, grid, n) for n in (*counts, fine_steps)}
     levels, fine = tuple(grids[n] for n in counts), grids[fine_steps]
     for level in levels:
-        if level.positions_in(fine) is None:
+        if not level.inside(fine):
             raise BadInput(
                 f"grid must give nested levels, but grid({level.n}) has times that grid({fine.n}) lacks"
                 if grid
@@ -96,7 +99,7 @@ def make_plan(
             )
     if any(finer.h.max() >= coarser.h.max() for coarser, finer in pairwise(levels)):
         raise BadInput("grid must make the largest step smaller from each level to the next")
-    return Plan(problem, levels, fine, reference, _check_grid(levels, fine) if reference else None, rate)
+    return Plan(problem, levels, fine, reference, _check_grids(levels, fine) if approximate else (), rate)
 
 
 def slowest_rate(problem: Problem) -> float:
@@ -104,23 +107,12 @@ def slowest_rate(problem: Problem) -> float:
     if problem.linear:
         slope = problem.linear.C
     else:
-        u = problem._draw_start(np.random.default_rng(0), 1)
+        u = parts(problem).start.draw(np.random.default_rng(0), 1)
         shift = 0.1 * (1 + np.abs(u).max())  # a wide secant, which a kink at u0 cannot inflate
         with np.errstate(all="ignore"):
             slope = (problem.f(u + shift * np.eye(problem.m)) - problem.f(u)) / shift
         slope = np.where(np.isfinite(slope), slope, 0.0)
-    return float(max(np.abs(np.linalg.eigvals(problem.A)).min(), np.abs(np.linalg.eigvals(slope)).max()))
-
-
-TRAPEZOID = BUILT_IN["exponential_trapezoid"]
-
-
-def _reference(problem: Problem, schemes: Sequence[SchemeFunction], chosen: Scheme | None) -> SchemeFunction | None:
-    if chosen is not None:
-        return get_scheme(chosen)
-    if problem.linear:
-        return None
-    return BUILT_IN["exponential_adams"] if TRAPEZOID in schemes else TRAPEZOID
+    return float(max(np.abs(parts(problem).operator.eigenvalues).min(), np.abs(np.linalg.eigvals(slope)).max()))
 
 
 def _default_levels(problem: Problem, rate: float, *, dense: bool, fine_steps: int | None) -> list[int]:
@@ -152,10 +144,10 @@ def _grid(problem: Problem, grid: GridFunction | None, n: int) -> Grid:
     return make_grid(problem, np.asarray(times), f"grid({n})")
 
 
-def _check_grid(levels: tuple[Grid, ...], fine: Grid) -> Grid | None:
-    """Every r-th time of the reference, for a small r that keeps all levels; None if there is none."""
+def _check_grids(levels: tuple[Grid, ...], fine: Grid) -> tuple[Grid, ...]:
+    """Every r-th time of the reference, for a small r that keeps all levels, if there is one."""
     positions = [level.positions_in(fine) for level in levels]
-    stride = math.gcd(*(int(np.gcd.reduce(where)) for where in positions if where is not None))
+    stride = math.gcd(*(int(np.gcd.reduce(where)) for where in positions))
     ratios = (4, 2, 3, 5, 7) if stride >= 16 else (2, 3, 5, 7)  # 4 is cheaper, where there is room for it
     ratio = next((r for r in ratios if stride % r == 0), stride)
-    return Grid.from_times(fine.t[::ratio].copy()) if ratio > 1 else None
+    return (Grid.from_times(fine.t[::ratio].copy()),) if ratio > 1 else ()

@@ -1,37 +1,18 @@
-"""The result of a study, and the slopes that follow from it."""
+"""The result of a study, and how it is put into words."""
 
 import math
 from dataclasses import dataclass, fields
 from typing import Any, Literal
 
 import numpy as np
-import scipy.special
 from numpy.typing import NDArray
 
-from harness._input import Array, number
-from harness._table import Table
-
-EXACT = "the exact solution"
+from harness.base.table import Table
+from harness.base.values import Array, number
+from harness.studies.reference import EXACT
+from harness.studies.slopes import Curve
 
 Status = Literal["measured", "exact", "rounding", "diverged", "reference diverged", "raised"]
-
-
-@dataclass(frozen=True)
-class Slope:
-    """A weighted sum of the log errors. `bias` is how far the reference's own error may have moved it."""
-
-    value: float
-    standard_error: float
-    bias: float
-    degrees_of_freedom: int
-
-    def half_width(self, alpha: float) -> float:
-        return -float(scipy.special.stdtrit(self.degrees_of_freedom, alpha / 2)) * self.standard_error
-
-    def bounds(self, alpha: float) -> tuple[float, float]:
-        """The interval at level 1 - alpha, widened by the bias."""
-        reach = self.half_width(alpha) + self.bias
-        return self.value - reach, self.value + reach
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -77,11 +58,11 @@ class Study:
     @property
     def order(self) -> float:
         """The least-squares slope of log error against log h."""
-        return self._fitted().value
+        return curve(self).fitted().value
 
     def interval(self, level: float = 0.95) -> tuple[float, float]:
         """A confidence interval for `order`, which allows for the correlation between the levels."""
-        fitted = self._fitted()
+        fitted = curve(self).fitted()
         half_width = fitted.half_width(1 - number("level", level, 0, 1))
         if self.status != "measured":
             return math.nan, math.nan
@@ -90,36 +71,7 @@ class Study:
     @property
     def local_orders(self) -> Array:
         """The slopes from each level to the next."""
-        return np.array([slope.value for slope in self._local()])
-
-    def _fitted(self) -> Slope:
-        return self._slope(self._weights())
-
-    def _extrapolated(self) -> Slope:
-        """p in log error = a + p log h + c sqrt(h): where the slopes are heading, if they settle that slowly."""
-        return self._slope(self._weights(drifting=True))
-
-    def _drift(self) -> Slope:
-        return self._slope(self._weights(drifting=True) - self._weights())
-
-    def _local(self) -> list[Slope]:
-        differences = np.diff(np.eye(len(self.h)), axis=0) / np.diff(np.log(self.h))[:, None]
-        return [self._slope(weights) for weights in differences]
-
-    def _weights(self, *, drifting: bool = False) -> Array:
-        h = self.h / self.h[0]
-        return np.asarray(np.linalg.pinv(np.transpose([np.log(h), np.ones_like(h), np.sqrt(h)][: 2 + drifting]))[0])
-
-    def _slope(self, weights: Array) -> Slope:
-        if self.status != "measured":
-            return Slope(math.nan, math.nan, math.nan, self.batches - 1)
-        known = np.isfinite(self.reference_shifts).all()
-        return Slope(
-            float(weights @ np.log(self.errors)),
-            math.sqrt(max(0.0, float(weights @ self.log_covariance @ weights))),
-            float(np.abs(weights) @ self.reference_shifts) if known else math.inf,
-            self.batches - 1,
-        )
+        return np.array([slope.value for slope in curve(self).local()])
 
     def __eq__(self, other: object) -> bool:
         def same(a: Any, b: Any) -> bool:
@@ -129,42 +81,39 @@ class Study:
         return isinstance(other, Study) and all(same(getattr(self, name), getattr(other, name)) for name in names)
 
     def __repr__(self) -> str:
-        return "\n".join([self._heading(), str(self._table()), self._summary(), *self.notes])
+        return "\n".join([heading(self), str(error_table(self)), summary(self), *self.notes])
 
     def _repr_html_(self) -> str:
-        return self._table().html(before=[self._heading()], after=[self._summary(), *self.notes])
+        return error_table(self).html(before=[heading(self)], after=[summary(self), *self.notes])
 
-    def _heading(self) -> str:
-        norm = "weak error" if self.norm == "weak" else f"{self.norm} norm in L^{self.moment:g}"
-        reference = self.reference + ("" if self.reference == EXACT else f" on {self.reference_steps} steps")
-        return f"{self.scheme} against {reference}; {norm}, H = {self.hurst:g}, {self.paths} paths, seed {self.seed}"
 
-    def _table(self) -> Table:
-        columns = self.steps, self.h, self.h * self.norm_A, self.errors, self.standard_errors
-        return Table(
-            {
-                "steps": "d",
-                "h": ".4g",
-                "h|A|": ".3g",
-                "error": ".4e",
-                "standard error": ".1e",
-                "slope": ".3f",
-            },
-            list(
-                zip(
-                    *(column.tolist() for column in columns),
-                    [math.nan, *self.local_orders.tolist()],
-                    strict=True,
-                )
-            ),
-        )
+def curve(study: Study) -> Curve:
+    """Its slopes are NaN unless the study was measured."""
+    log_errors = np.log(study.errors) if study.status == "measured" else np.full(len(study.h), np.nan)
+    return Curve(study.h, log_errors, study.log_covariance, study.reference_shifts, study.batches - 1)
 
-    def _summary(self) -> str:
-        if self.status != "measured":
-            return f"{self.status}: no order is fitted"
-        low, high = self.interval()
-        return f"order {self.order:.3f}, 95% interval [{low:.3f}, {high:.3f}], for {self._range()}"
 
-    def _range(self) -> str:
-        stiffness = self.h * self.norm_A
-        return f"{self.steps[0]} to {self.steps[-1]} steps (h|A| from {stiffness[0]:.3g} to {stiffness[-1]:.3g})"
+def heading(study: Study) -> str:
+    norm = "weak error" if study.norm == "weak" else f"{study.norm} norm in L^{study.moment:g}"
+    reference = study.reference + ("" if study.reference == EXACT else f" on {study.reference_steps} steps")
+    return f"{study.scheme} against {reference}; {norm}, H = {study.hurst:g}, {study.paths} paths, seed {study.seed}"
+
+
+def error_table(study: Study) -> Table:
+    columns = study.steps, study.h, study.h * study.norm_A, study.errors, study.standard_errors
+    return Table(
+        {"steps": "d", "h": ".4g", "h|A|": ".3g", "error": ".4e", "standard error": ".1e", "slope": ".3f"},
+        list(zip(*(column.tolist() for column in columns), [math.nan, *study.local_orders.tolist()], strict=True)),
+    )
+
+
+def summary(study: Study) -> str:
+    if study.status != "measured":
+        return f"{study.status}: no order is fitted"
+    low, high = study.interval()
+    return f"order {study.order:.3f}, 95% interval [{low:.3f}, {high:.3f}], for {step_range(study)}"
+
+
+def step_range(study: Study) -> str:
+    stiffness = study.h * study.norm_A
+    return f"{study.steps[0]} to {study.steps[-1]} steps (h|A| from {stiffness[0]:.3g} to {stiffness[-1]:.3g})"

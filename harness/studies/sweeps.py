@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from harness._input import Array, shown, unknown
-from harness._table import Table
+from harness.base.table import Table
+from harness.base.values import Array, shown, unknown
+from harness.equation.problem import Problem
 from harness.errors import BadInput, BadType
-from harness.problem import Problem
 from harness.studies.order import strong_order
 from harness.studies.study import Study
 
@@ -30,29 +30,30 @@ class Sweep:
         """error/h on the finest level: the theorem's C, where the order is 1."""
         return np.array([study.errors[-1] / study.h[-1] for study in self.studies])
 
-    def _table(self) -> Table:
-        columns = {
-            "|A|": ".3g",
-            "finest steps": "d",
-            "error/h": ".4g",
-            "± s.e.": ".2g",
-            "order": ".3f",
-            "±95%": ".3f",
-        }
-        rows = [
-            (
-                *(str(value), s.norm_A, int(s.steps[-1]), constant, s.standard_errors[-1] / s.h[-1]),
-                *(s.order, s.interval()[1] - s.order, s.status),
-            )
-            for value, s, constant in zip(self.values, self.studies, self.constants, strict=True)
-        ]
-        return Table({f"{self.parameter} =": "", **columns, "status": ""}, rows)
-
     def __repr__(self) -> str:
-        return str(self._table())
+        return str(sweep_table(self))
 
     def _repr_html_(self) -> str:
-        return self._table().html()
+        return sweep_table(self).html()
+
+
+def sweep_table(swept: Sweep) -> Table:
+    columns = {
+        "|A|": ".3g",
+        "finest steps": "d",
+        "error/h": ".4g",
+        "± s.e.": ".2g",
+        "order": ".3f",
+        "±95%": ".3f",
+    }
+    rows = [
+        (
+            *(str(value), s.norm_A, int(s.steps[-1]), constant, s.standard_errors[-1] / s.h[-1]),
+            *(s.order, s.interval()[1] - s.order, s.status),
+        )
+        for value, s, constant in zip(swept.values, swept.studies, swept.constants, strict=True)
+    ]
+    return Table({f"{swept.parameter} =": "", **columns, "status": ""}, rows)
 
 
 def sweep(

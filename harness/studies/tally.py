@@ -1,93 +1,62 @@
 """Add up chunks, in their order, and turn the sums into studies."""
 
-import platform
-from functools import cache
-from importlib import metadata
+from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from harness._input import EPS, Array, frozen
+from harness.base.values import EPS, Array, frozen
+from harness.base.versions import library_versions
+from harness.engine.loop import Engine
+from harness.engine.threads import one_thread
+from harness.engine.workers import Execution
+from harness.equation.problem import parts, without_caches
 from harness.errors import SchemeError, Unsupported
 from harness.schemes import scheme_name
-from harness.studies.coupled import BATCHES, DIVERGED, ChunkSums, Job, LevelSums
-from harness.studies.parallel import Execution, one_thread
-from harness.studies.study import EXACT, Status, Study
+from harness.studies.coupled import DIVERGED, Job
+from harness.studies.study import Status, Study
+from harness.studies.sums import BATCHES, Blown, Level, Raised, Summed, Sums, added
 
 ROUNDING_PER_STEP = 2 * EPS  # of the solution's size; also per unit of |A|(T - t0), the condition of e^{At}
 EXACT_STIFFNESS = 1e6  # "exact" allows for no more of it, so that no error above 5e-10 of the solution is called so
 SAFE_DECADES = 200  # a sum of p-th powers keeps its digits while size^p is within 10^±200
 
-Flags = NDArray[np.bool_]
-
 
 class Tally:
-    """A study that can be given more paths. The first n paths are always those of a study of n paths."""
+    """A study that can be given more paths."""
 
-    def __init__(self, job: Job, execution: Execution) -> None:
-        self.job, self.progress, self._run = job, execution.progress, execution.runner(job)
-        self.paths = 0
-        self.levels = [[LevelSums() for _ in job.plan.levels] for _ in job.schemes]
-        self.sizes = np.zeros(len(job.norms))
-        self.reference_diverged_at: float | None = None
+    def __init__(self, job: Job, seed: int, execution: Execution, paths: int) -> None:
+        self.job, self.seed, self._operator = job, seed, parts(without_caches(job.plan.problem)).operator
+        self._engine = Engine(job, self._add, np.random.SeedSequence(seed), job.plan.chunks, execution)
+        self.extend = self._engine.extend
+        self.extend(paths)
 
-    def extend(self, paths: int) -> None:
-        chunk = self.job.plan.chunk
-        assert self.paths % chunk == 0
-        starts = range(self.paths, paths, chunk)
-        if self.progress:
-            self.progress(self.paths, paths)
-        for sums in self._run((start // chunk, min(chunk, paths - start)) for start in starts):
-            self._add(sums)
-            self.paths = min(paths, self.paths + chunk)
-            if self.progress:
-                self.progress(self.paths, paths)
+    @property
+    def paths(self) -> int:
+        return self._engine.paths
 
-    def _add(self, sums: ChunkSums) -> None:
-        if sums.reference_diverged_at is not None:
-            self.reference_diverged_at = _earlier(self.reference_diverged_at, sums.reference_diverged_at)
-            return
-        self.sizes = np.maximum(self.sizes, sums.sizes)
-        for totals, parts in zip(self.levels, sums.levels, strict=True):
-            for total, part in zip(totals, parts, strict=True):
-                total.diverged_at = _earlier(total.diverged_at, part.diverged_at)
-                total.failure = total.failure or part.failure
-                total.written |= part.written
-                if not total.batches:
-                    total.batches = [np.zeros((BATCHES, rows.shape[1])) for rows in part.batches]
-                    total.against_check = [np.zeros_like(row) for row in part.against_check]
-                for batches, rows in zip(total.batches, part.batches, strict=False):
-                    batches[(self.paths + np.arange(len(rows))) % BATCHES] += rows
-                for row, more in zip(total.against_check, part.against_check, strict=False):
-                    row += more
+    def _add(self, part: Sums | Blown) -> None:
+        self.total: Sums | Blown = added(self.total, part, self.paths) if self.paths else part
 
     def checked_study(self) -> Study:
         """The study of the first scheme in the first norm; if that scheme raised, its error is raised."""
         study = self.study()
-        if failure := next((level.failure for level in self.levels[0] if level.failure), None):
-            error = SchemeError(*failure.args)
-            error.study = study
-            raise error from failure.__cause__
+        for level in self.total.levels[0] if isinstance(self.total, Sums) else []:
+            if isinstance(level, Raised):
+                error = SchemeError(*level.error.args)
+                error.study = study
+                raise error from level.error.__cause__
         return study
 
     def study(self, scheme: int = 0, norm: int = 0) -> Study:
         plan, problem, measure = self.job.plan, self.job.plan.problem, self.job.norms[norm]
-        if self.sizes[norm] and abs(np.log10(self.sizes[norm])) * measure.moment > SAFE_DECADES:
-            raise Unsupported(
-                f"the solution has size {self.sizes[norm]:.3g}, whose power {measure.moment:g} is too close to "
-                "the ends of the float range; rescale the problem"
-            )
         with one_thread():
-            errors, log_covariance, shifts = self._estimates(self.levels[scheme], norm)
-            norm_A = float(np.linalg.norm(problem.A, 2))
-        unit, stiffness = ROUNDING_PER_STEP * self.sizes[norm], norm_A * (problem.T - problem.t0)
-        exact = errors <= unit * (plan.fine.n + min(stiffness, EXACT_STIFFNESS))
-        # In a triangular A, rounding a fast rate cannot move a slow one.
-        mixes_rates = np.triu(problem.A, 1).any() and np.tril(problem.A, -1).any()
-        status, notes = self._status(self.levels[scheme], exact, exact | (errors <= unit * stiffness * mixes_rates))
-        if written := set().union(*(level.written for level in self.levels[scheme])):
+            norm_A = self._operator.norm
+            levels = self.total.levels[scheme] if isinstance(self.total, Sums) else [None] * len(plan.levels)
+            errors, log_covariance, shifts = self._estimates(levels, norm)
+        status, notes = self._status(scheme, norm, errors)
+        if isinstance(self.total, Sums) and (written := self.total.written[scheme]):
             notes.append(f"The scheme wrote into {', '.join(sorted(written))}; it was given copies.")
-        if self.job.schemes[scheme] is plan.reference:
+        if self.job.schemes[scheme] in plan.reference.schemes:
             notes.append("The scheme is its own reference: this cannot show that it solves the right equation.")
         return Study(
             scheme=scheme_name(self.job.schemes[scheme]),
@@ -102,8 +71,8 @@ class Tally:
             moment=measure.moment,
             paths=self.paths,
             batches=min(BATCHES, self.paths),
-            seed=self.job.seed,
-            reference=scheme_name(plan.reference) if plan.reference else EXACT,
+            seed=self.seed,
+            reference=plan.reference.name,
             reference_steps=plan.fine.n,
             uniform=plan.fine.uniform and all(level.uniform for level in plan.levels),
             hurst=problem.hurst,
@@ -116,59 +85,55 @@ class Tally:
             versions=dict(library_versions()),
         )
 
-    def _estimates(self, levels: list[LevelSums], norm: int) -> tuple[Array, Array, Array]:
+    def _estimates(self, levels: Sequence[Level | None], norm: int) -> tuple[Array, Array, Array]:
         """Errors, the covariance of their logarithms by the delta method, and the reference's share."""
         plan, p = self.job.plan, self.job.norms[norm].moment
         counts = (self.paths - np.arange(BATCHES) + BATCHES - 1) // BATCHES
         shares = counts / self.paths
         errors, influence = np.full(len(levels), np.nan), np.zeros((len(levels), BATCHES))
-        shifts = np.full(len(levels), np.inf if plan.reference else 0.0)
+        shifts = np.full(len(levels), np.inf if plan.reference.schemes else 0.0)
         for i, level in enumerate(levels):
-            if level.diverged_at is not None:
+            if isinstance(level, Blown):
                 errors[i] = np.inf
-            if level.diverged_at is not None or level.failure or self.reference_diverged_at is not None:
+            if not isinstance(level, Summed):
                 continue
             worst = level.batches[norm][:, np.abs(level.batches[norm].sum(axis=0)).argmax()]
             errors[i] = abs(worst.sum() / self.paths) ** (1 / p)
             if errors[i]:
                 influence[i] = (worst / worst.sum() - shares) / p
-                if plan.check:  # the reference's effect falls at least like the root of its step
-                    coarser = (np.abs(level.against_check[norm]).max() / self.paths) ** (1 / p)
-                    shifts[i] = abs(coarser / errors[i] - 1) / ((plan.fine.n / plan.check.n) ** 0.5 - 1)
-        return (
-            errors,
-            influence @ influence.T / (1 - shares @ shares),
-            np.where(np.isnan(shifts), np.inf, shifts),
-        )
+                for grid, totals in zip(plan.checks, level.against_checks[norm], strict=True):
+                    coarser = (np.abs(totals).max() / self.paths) ** (1 / p)
+                    # The reference's effect falls at least like the root of its step.
+                    shifts[i] = abs(coarser / errors[i] - 1) / ((plan.fine.n / grid.n) ** 0.5 - 1)
+        return errors, influence @ influence.T / (1 - shares @ shares), np.where(np.isnan(shifts), np.inf, shifts)
 
-    def _status(self, levels: list[LevelSums], exact: Flags, at_rounding: Flags) -> tuple[Status, list[str]]:
-        if self.reference_diverged_at is not None:
+    def _status(self, scheme: int, norm: int, errors: Array) -> tuple[Status, list[str]]:
+        plan, total = self.job.plan, self.total
+        if isinstance(total, Blown):
             return "reference diverged", [
-                f"The reference diverged at t = {self.reference_diverged_at:g}: the solution may blow up, f may "
+                f"The reference diverged at t = {total.time:g}: the solution may blow up, f may "
                 "return NaN there, or the reference needs more steps."
             ]
-        failures = [f"The {level.failure}" for level in levels if level.failure]
+        size, moment, levels = total.sizes[norm], self.job.norms[norm].moment, total.levels[scheme]
+        if size and abs(np.log10(size)) * moment > SAFE_DECADES:
+            raise Unsupported(
+                f"the solution has size {size:.3g}, whose power {moment:g} is too close to "
+                "the ends of the float range; rescale the problem"
+            )
+        failures = [f"The {level.error}" for level in levels if isinstance(level, Raised)]
         divergences = [
-            f"on {grid.n} steps at t = {level.diverged_at:g}"
-            for level, grid in zip(levels, self.job.plan.levels, strict=True)
-            if level.diverged_at is not None
+            f"on {grid.n} steps at t = {level.time:g}"
+            for level, grid in zip(levels, plan.levels, strict=True)
+            if isinstance(level, Blown)
         ]
         meaning = f"not finite, or over {DIVERGED} times the solution's largest value"
         notes = [*failures, f"The scheme diverged {', '.join(divergences)} ({meaning})."] if divergences else failures
         if notes:
             return "raised" if failures else "diverged", notes
+        unit, stiffness = ROUNDING_PER_STEP * size, self._operator.norm * (plan.problem.T - plan.problem.t0)
+        exact = errors <= unit * (plan.fine.n + min(stiffness, EXACT_STIFFNESS))
         if exact.all():
             return "exact", ["The errors are at rounding level: the scheme is exact on this problem."]
-        if at_rounding.any():
+        if (exact | (errors <= unit * stiffness * self._operator.mixes_rates)).any():
             return "rounding", ["Some errors are at rounding level, so a slope would mean nothing."]
         return "measured", []
-
-
-def _earlier(*times: float | None) -> float | None:
-    return min((t for t in times if t is not None), default=None)
-
-
-@cache
-def library_versions() -> tuple[tuple[str, str], ...]:
-    libraries = [(name, metadata.version(name)) for name in ("fbm-harness", "numpy", "scipy", "mpmath", "numba")]
-    return ("python", platform.python_version()), *libraries

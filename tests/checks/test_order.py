@@ -5,7 +5,7 @@ import pytest
 
 import harness
 from harness.checks import order as checks
-from harness.checks.verdict import Claim
+from harness.checks.claim import Claim
 from harness.studies.order import strong_request
 from support import ornstein_uhlenbeck, scalar_sin, stiff_laplacian
 

@@ -6,8 +6,8 @@ import pytest
 
 import harness
 from harness import Gaussian, Linear, Problem
+from harness.equation.grid import make_grid
 from harness.exact.laws import joint_law
-from harness.grid import make_grid
 from support import REFERENCE, ornstein_uhlenbeck, problem_of, scalar_sin, slope
 
 

@@ -8,13 +8,14 @@ from hypothesis import strategies as st
 
 import harness
 from harness import Linear, Problem
+from harness.equation.grid import make_grid
+from harness.equation.problem import parts
 from harness.exact.innovations import Innovations
-from harness.grid import make_grid
 from harness.noise import circulant, general
 from harness.noise.covariance import lagged_covariances
 from harness.noise.kernels import expand
 from harness.noise.record import coarsen
-from harness.noise.sampler import Sampler
+from harness.noise.sampler import ExactSampler, Sampler
 from support import REFERENCE, assert_mean, laplacian
 
 SEED = np.random.SeedSequence(0)
@@ -80,7 +81,7 @@ def test_the_joint_law_agrees_with_quadrature_in_time(covariance_of, name, hurst
     """(I, the convolution under A + C, ΔB) are the convolution of one block-diagonal problem."""
     problem = Problem(hurst=hurst, **PROBLEMS[name])
     grid = make_grid(problem, problem.t0 + (problem.T - problem.t0) * np.array(shares))
-    source = Sampler(problem, grid, exact=True).source
+    source = ExactSampler(problem, grid, problem.linear).source
 
     def draw():
         own, whole = source.draw(SEED, 1)
@@ -139,7 +140,8 @@ def test_the_law_of_given_times_and_of_a_late_interval(seed):
 def test_the_exact_path_has_the_exact_law(name, steps, seed):
     problem = Problem(hurst=0.7, u0=1, **PROBLEMS[name])
     problem = problem.replace(f=Linear(problem.linear.C, 0.5))
-    U = Sampler(problem, make_grid(problem, steps), exact=True).draw(np.random.SeedSequence(seed), 30_000).exact
+    sampler = ExactSampler(problem, make_grid(problem, steps), problem.linear)
+    U = sampler.draw(np.random.SeedSequence(seed), 30_000).U
     assert harness.assert_gaussian(U[:, -1], harness.exact_law(problem)).detectable_variance < 0.08
 
 
@@ -167,7 +169,7 @@ def test_coarsening_twice_equals_coarsening_once(name, factors, graded):
     coarse, middle, fine = (
         make_grid(problem, problem.t0 + span * np.linspace(0, 1, n + 1) ** (1 + graded)) for n in np.cumprod(factors)
     )
-    noise, flow = Sampler(problem, fine).draw(SEED, 2).noise, problem._flow
+    noise, flow = Sampler(problem, fine).draw(SEED, 2).noise, parts(problem).operator
     once, twice = coarsen(noise, coarse, flow), coarsen(coarsen(noise, middle, flow), coarse, flow)
     np.testing.assert_allclose(twice.convolution, once.convolution, rtol=0, atol=1e-13)
     np.testing.assert_allclose(twice.dB, once.dB, rtol=0, atol=1e-13)
@@ -178,7 +180,7 @@ def test_coarsening_to_one_step_gives_the_variance_of_the_table(covariance_of, s
     row = REFERENCE["exact_law"][4]
     problem = Problem(A=row["A"], b=row["b"], hurst=row["hurst"], T=row["T"])
     sampler, whole = Sampler(problem, make_grid(problem, steps)), make_grid(problem, 1)
-    found = covariance_of(lambda: coarsen(sampler.draw(SEED, 1).noise, whole, problem._flow).convolution)
+    found = covariance_of(lambda: coarsen(sampler.draw(SEED, 1).noise, whole, parts(problem).operator).convolution)
     np.testing.assert_allclose(found, row["cov"], rtol=1e-9)
 
 

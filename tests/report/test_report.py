@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import harness
-from harness._table import Table
+from harness.base.table import Table
 from harness.report.text import as_csv, as_latex, file_stem, printable
 from support import DATA, made_up_study, scalar_sin
 

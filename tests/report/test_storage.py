@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import harness
-from harness.report.entry import Entry
+from harness.report.entry import load_entry
 from support import DATA, scalar_sin
 
 FORMAT_1 = DATA / "format_1"  # written by release 0.1.0; never to be changed
@@ -21,7 +21,7 @@ def test_files_of_format_1_open_whole():
     assert study.interval() == pytest.approx((1.0084323212656756, 1.0205813330354945), rel=1e-12)
     assert harness.load(FORMAT_1 / "diverged.json").errors[0] == np.inf
     assert harness.load(FORMAT_1 / "exact.json").status == "exact"
-    entry = Entry.load(FORMAT_1 / "verified.json")
+    entry, _ = load_entry(FORMAT_1 / "verified.json")
     assert entry.outcome == "pass"
     assert "no violation found" in str(entry.tables["assumptions"])
 

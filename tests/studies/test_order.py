@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import harness
 from harness import Linear, Problem
-from harness.studies.eigenbasis import Rotated
+from harness.equation.eigenbasis import Frame
 from support import REFERENCE, Z, exponential_euler, ornstein_uhlenbeck, problem_of, scalar_sin, stiff_laplacian
 
 AS_IN_THE_TABLES = {"reference_steps": 2048, "reference_scheme": "exponential_euler"}
@@ -188,7 +188,7 @@ def test_default_steps_resolve_the_slowest_scale_only():
 def test_the_eigenbasis_changes_nothing_but_rounding(monkeypatch, scheme):
     problem = stiff_laplacian(m=5).replace(b=0.5, u0=harness.Gaussian(np.arange(5), 1))
     fast = harness.strong_order(problem, scheme, [4, 8], 10)
-    monkeypatch.setattr(Rotated, "serves", lambda problem: False)
+    monkeypatch.setattr("harness.studies.reference.eigenframe", Frame)
     plain = harness.strong_order(problem, scheme, [4, 8], 10)
     np.testing.assert_allclose(fast.errors, plain.errors, rtol=1e-10)
     np.testing.assert_allclose(fast.reference_shifts, plain.reference_shifts, rtol=1e-6)

@@ -12,8 +12,9 @@ import scipy.stats
 
 import harness
 from harness import Linear, Problem
+from harness.checks.claim import Claim, default_claim
 from harness.checks.order import decide
-from harness.checks.verdict import FEWEST_PATHS, Claim
+from harness.checks.verdict import FEWEST_PATHS
 from harness.studies.norms import strong_norm
 from harness.studies.order import Request, strong_request
 from support import ornstein_uhlenbeck, scalar_sin, slope
@@ -38,7 +39,7 @@ def coverage(problem, paths, seeds):
     norms = [strong_norm("final", 2), strong_norm("sup", 2)]
     truths, hits = [true_slope(problem, norm.name) for norm in norms], np.zeros(2)
     for seed in seeds:
-        tally = Request(problem, ["exponential_euler"], norms, STEPS, paths, seed=seed).measure()
+        tally = Request.of(problem, ["exponential_euler"], norms, steps=STEPS, paths=paths, seed=seed).measure()
         hits += [
             low <= truth <= high for i, truth in enumerate(truths) for low, high in [tally.study(norm=i).interval()]
         ]
@@ -102,7 +103,7 @@ def test_wrong_verdicts_are_no_more_frequent_than_alpha(wrong, norm, alpha, look
     ],
 )
 def test_correct_schemes_pass_on_seeds_in_a_row(scheme, seeds, seed):
-    order, at_least, _ = harness.Variant(scalar_sin, {})._claim(scheme)
+    order, at_least, _ = default_claim(scalar_sin(), scheme, 1, None)
     for each in range(seeds * seed, seeds * seed + seeds):
         assert (
             decide(strong_request(scalar_sin(), scheme, seed=each), Claim(order, at_least=at_least)).outcome == "pass"

@@ -2,22 +2,26 @@
 
 import math
 import warnings
+from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from harness._input import Array, Seed, count, number, require_memory, seed_sequence, substream
+from harness.base.values import Array, Seed, count, number, require_memory, seed_sequence
+from harness.engine.loop import gather
+from harness.engine.workers import Execution, Progress
+from harness.equation.problem import Problem, parts, require_problem, without_caches
 from harness.errors import BadInput, CoarseStepsWarning, Diverged, Unsupported
 from harness.noise.record import coarsen, swap
-from harness.noise.sampler import Sampler
-from harness.problem import Problem, require_problem
+from harness.noise.sampler import ExactSampler
 from harness.schemes import BUILT_IN
-from harness.schemes.running import first_beyond, run
-from harness.studies.coupled import OVERFLOWING
-from harness.studies.derivatives import check_jacobian, first_derivative
+from harness.schemes.running import OVERFLOWING, first_beyond, run
 from harness.studies.order import strong_order
-from harness.studies.plan import REFINEMENT, make_plan
+from harness.studies.plan import Choices, Plan, make_plan
+from harness.studies.reference import REFINEMENT, SolvingSampler
+from harness.theory.derivatives import check_jacobian, first_derivative
 
 PREDICTION_TOLERANCE = 0.1  # a measured error further than this share from the predicted one gets a warning
 MOST_CHECKED_WORK = 1e10  # path-step-components in the run that checks a prediction: about ten minutes
@@ -59,11 +63,20 @@ class ErrorLimit:
 
 
 def error_limit(
-    problem: Problem, steps: int, paths: int = 1000, seed: Seed = 0, *, reference_steps: int | None = None
+    problem: Problem,
+    steps: int,
+    paths: int = 1000,
+    seed: Seed = 0,
+    *,
+    reference_steps: int | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
 ) -> ErrorLimit:
     """Exponential Euler's (U - V)/h on `steps` equal steps, and the candidate Y for its limit, at T.
 
-    U and Y are computed on `reference_steps`, by default 8 times as many.
+    U and Y are computed on `reference_steps`, by default 8 times as many. The last three options are those of
+    `strong_order`.
     """
     steps, paths, stream = count("steps", steps), count("paths", paths, least=2), seed_sequence(seed)
     if require_problem(problem).hurst <= 0.5:
@@ -73,22 +86,31 @@ def error_limit(
         raise BadInput(f"reference_steps must be a larger multiple of steps = {steps}, got {fine_steps}")
     require_memory(32 * paths * problem.m, "error_limit with so many paths")
     # The plan gives both grids, the chunks and the reference scheme; its own, finer reference is not run.
-    plan = make_plan(problem, [], [steps, fine_steps], reference_steps=None if problem.linear else 2 * fine_steps)
-    grid, fine = plan.levels
-    sampler, h = Sampler(problem, fine, exact=plan.reference is None), float(grid.h[0])
-    errors, limits = [], []
-    for first in range(0, paths, plan.chunk):
-        draw = sampler.draw(substream(stream, first // plan.chunk), min(plan.chunk, paths - first))
-        U = draw.exact if plan.reference is None else run(plan.reference, problem, draw.u0, draw.noise)[0]
-        assert U is not None
-        V = run(BUILT_IN["exponential_euler"], problem, draw.u0, coarsen(draw.noise, grid, problem._flow))[0]
+    plan = make_plan(problem, [], Choices([steps, fine_steps], None if problem.linear else 2 * fine_steps))
+    chunks = gather(_ErrorAndLimit(plan), paths, stream, plan.chunks, Execution(workers, executor, progress))
+    errors, limits = map(np.vstack, zip(*chunks, strict=True))
+    return ErrorLimit(errors, limits, steps, float(plan.levels[0].h[0]), problem.hurst, parts(problem).operator.norm)
+
+
+@dataclass(frozen=True)
+class _ErrorAndLimit:
+    """(U - V)/h and Y on one chunk, with V on the plan's first level and U on its second."""
+
+    plan: Plan
+
+    @cached_property
+    def _sampler(self) -> ExactSampler | SolvingSampler:
+        return self.plan.reference.sampler(without_caches(self.plan.problem), self.plan.levels[1])
+
+    def __call__(self, seed: np.random.SeedSequence, paths: int) -> tuple[Array, Array]:
+        problem, (grid, fine), draw = self._sampler.problem, self.plan.levels, self._sampler.draw(seed, paths)
+        noise = coarsen(draw.noise, grid, parts(problem).operator)
+        U, V = draw.U, run(BUILT_IN["exponential_euler"], problem, draw.u0, noise)[0]
         for path, where in ((U, fine), (V, grid)):
             if (k := first_beyond(path, OVERFLOWING)) is not None:
                 raise Diverged(f"the solution diverged on {where.n} steps at t = {where.t[k]:g}")
         check_jacobian(problem, U[:, -1])
-        errors.append((U[:, -1] - V[:, -1]) / h)
-        limits.append(limit_at_end(problem, U, float(fine.h[0])))
-    return ErrorLimit(np.vstack(errors), np.vstack(limits), steps, h, problem.hurst, problem._flow.norm)
+        return (U[:, -1] - V[:, -1]) / grid.h[0], limit_at_end(problem, U, float(fine.h[0]))
 
 
 def limit_at_end(problem: Problem, U: Array, h: float) -> Array:
@@ -96,7 +118,7 @@ def limit_at_end(problem: Problem, U: Array, h: float) -> Array:
 
     It is the exponential trapezoid scheme, with f(U) taken as linear within a step.
     """
-    step, states = problem._flow.step(h), swap(U)
+    step, states = parts(problem).operator.step(h), swap(U)
     Y, value = np.zeros_like(states[0]), problem.f(states[0])
     for u, following in zip(states[:-1], states[1:], strict=True):  # noqa: RUF007
         slope, next_value = first_derivative(problem, u, Y), problem.f(following)
@@ -137,7 +159,9 @@ def steps_for_error(
     errors. The options (`workers`, `executor`, `progress`) go to that run.
     """
     target, span = number("target", target, above=0), require_problem(problem).T - problem.t0
-    limit = error_limit(problem, make_plan(problem, []).levels[-1].n, paths, count("seed", seed, least=0) + 1)
+    limit = error_limit(
+        problem, make_plan(problem, [], Choices()).levels[-1].n, paths, count("seed", seed, least=0) + 1
+    )
     constant, constant_error = rms(limit.limit)
     wanted = constant * span / target
     if wanted * REFINEMENT * paths * problem.m > MOST_CHECKED_WORK:

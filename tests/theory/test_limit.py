@@ -3,8 +3,8 @@ import pytest
 
 import harness
 from harness import Linear, Problem
-from harness.studies import limit
-from harness.studies.limit import rms
+from harness.theory import limit
+from harness.theory.limit import rms
 from support import Z, assert_mean, ornstein_uhlenbeck, scalar_sin, slope, stiff_laplacian
 
 STEPS = np.array([16, 64, 256])

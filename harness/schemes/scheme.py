@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from harness._input import Array
+from harness.base.values import Array
+from harness.equation.problem import Problem
 from harness.noise.record import Noise, swap
-from harness.problem import Problem
 
 SchemeFunction = Callable[[Problem, Array, Noise], Any]
 

@@ -1,18 +1,22 @@
 """The quantities that the paper's lemmas bound: moments of V, and its Malliavin derivatives."""
 
 import math
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from harness._input import Array, Seed, count, number, seed_sequence, substream
+from harness.base.values import Array, Seed, count, number, seed_sequence
+from harness.engine.loop import Chunks, gather
+from harness.engine.workers import Execution, Progress
+from harness.equation.grid import make_grid
+from harness.equation.problem import Problem, parts, require_problem, without_caches
 from harness.errors import BadInput
 from harness.noise.record import swap
-from harness.problem import Problem
-from harness.schemes import Scheme
-from harness.schemes.running import Solution, solve
-from harness.studies.derivatives import check_jacobian, first_derivative, second_derivative
+from harness.schemes import Scheme, get_scheme
+from harness.schemes.running import Solution, Solver, solve
+from harness.theory.derivatives import check_jacobian, first_derivative, second_derivative
 
 CHUNK = 128  # paths held at once
 
@@ -30,13 +34,21 @@ def sup_moment(
     scheme: Scheme = "exponential_euler",
     paths: int = 1000,
     seed: Seed = 0,
+    *,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
 ) -> Estimate:
-    """E max_k |V_k|^p."""
+    """E max_k |V_k|^p. The last three options are those of `strong_order`."""
     p, paths, stream = number("p", p, above=0), count("paths", paths, least=2), seed_sequence(seed)
-    peaks = []
-    for first in range(0, paths, CHUNK):
-        V = solve(problem, steps, scheme, min(CHUNK, paths - first), substream(stream, first)).u
-        peaks.append(np.hypot.reduce(np.abs(V), axis=2).max(axis=1))
+    grid = make_grid(require_problem(problem), steps, to_end=False)
+    solver = Solver(without_caches(problem), grid, get_scheme(scheme))
+
+    def largest(seed: np.random.SeedSequence, paths: int) -> Array:
+        return np.asarray(np.hypot.reduce(np.abs(solver.solve(seed, paths).u), axis=2).max(axis=1))
+
+    chunks = Chunks(CHUNK, grid.n * max(problem.m, problem.M), stride=CHUNK)
+    peaks = gather(largest, paths, stream, chunks, Execution(workers, executor, progress))
     with np.errstate(over="ignore", invalid="ignore"):  # an unstable scheme has the moment inf
         powers = np.concatenate(peaks) ** p
         return Estimate(float(powers.mean()), float(powers.std(ddof=1)) / math.sqrt(paths))
@@ -76,7 +88,7 @@ def malliavin_derivatives(
     check_jacobian(problem, V[-1])
     D = np.zeros((3, *V.shape))  # D_r V, D_s V and D² V
     for k, h in enumerate(np.diff(t).tolist()):
-        step = problem._flow.step(h)
+        step = parts(problem).operator.step(h)
         for i in range(3):
             D[i, k + 1] = step.exp(D[i, k]) + step.h_phi1(first_derivative(problem, V[k], D[i, k]))
         D[2, k + 1] += step.h_phi1(second_derivative(problem, V[k], D[0, k], D[1, k]))

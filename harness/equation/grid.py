@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from harness._input import Array, count, frozen, real_array, require_memory
+from harness.base.values import Array, count, frozen, real_array, require_memory
+from harness.equation.problem import Problem
 from harness.errors import BadInput
-from harness.problem import Problem
 
 ROUNDING_ULPS = 8  # times that differ by no more are the same time, computed in two ways
 LEAST_STEP_ULPS = 1000  # a shorter step could not be told from that rounding
@@ -33,8 +33,16 @@ class Grid:
     def n(self) -> int:
         return len(self.h)
 
-    def positions_in(self, finer: "Grid") -> NDArray[np.intp] | None:
-        """The indices of this grid's times in the finer one, or None if one is missing there."""
+    def inside(self, finer: "Grid") -> bool:
+        return self._positions(finer) is not None
+
+    def positions_in(self, finer: "Grid") -> NDArray[np.intp]:
+        """The indices of this grid's times in a finer one that has them all."""
+        if (positions := self._positions(finer)) is None:
+            raise ValueError(f"a grid of {self.n} steps has times that the one of {finer.n} lacks")
+        return positions
+
+    def _positions(self, finer: "Grid") -> NDArray[np.intp] | None:
         if self.uniform and finer.uniform:
             return None if finer.n % self.n else np.arange(self.n + 1) * (finer.n // self.n)
         nearest = np.searchsorted(finer.t[:-1] + finer.h / 2, self.t)

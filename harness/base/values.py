@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from harness.errors import BadInput, BadType, Unsupported
+from harness.errors import BadInput, BadType, NotFinite, Unsupported
 
 Array = NDArray[np.float64]
 Seed = int | np.random.SeedSequence | np.random.Generator | None
@@ -49,13 +49,32 @@ def real_array(name: str, value: Any, *, finite: bool = True) -> Array:
     array = np.array(array, dtype=float, order="C")
     if finite and not np.isfinite(array).all():
         where = tuple(int(i) for i in np.argwhere(~np.isfinite(array))[0])
-        raise BadInput(f"{name} must be finite, got {array[where]}" + (f" at {list(where)}" if where else ""))
+        raise NotFinite(f"{name} must be finite, got {array[where]}" + (f" at {list(where)}" if where else ""))
     return array
 
 
 def frozen(array: Array) -> Array:
     array.setflags(write=False)
     return array
+
+
+class Record:
+    """A frozen dataclass whose arrays are read-only, in copies too."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        fill(self, **state)
+
+
+def fill(record: Record, **values: Any) -> None:
+    """Set fields while a record is being made."""
+    vars(record).update({name: frozen(x) if isinstance(x, np.ndarray) else x for name, x in values.items()})
+
+
+def vector(name: str, value: Any, m: int) -> Array:
+    array = real_array(name, value)
+    if array.shape not in ((), (m,)):
+        raise BadInput(f"{name} must be a number or have shape (m,) = {(m,)}, got shape {array.shape}")
+    return array * np.ones(m)
 
 
 def square_matrix(name: str, value: Any) -> Array:

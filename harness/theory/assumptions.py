@@ -7,13 +7,14 @@ from typing import Literal
 
 import numpy as np
 
-from harness._input import number
-from harness._table import Table
-from harness.checks.a4 import DEFAULT_BOUND, INEQUALITIES, breaches
-from harness.checks.probes import Drift, Probe, noise_bound
+from harness.base.table import Table
+from harness.base.values import number
+from harness.equation.problem import Problem, parts, require_problem
+from harness.equation.start import Gaussian
 from harness.errors import BadInput
 from harness.exact.a4 import a4_constants
-from harness.problem import Gaussian, Problem, require_problem
+from harness.theory.a4 import DEFAULT_BOUND, INEQUALITIES, breaches
+from harness.theory.probes import DriftProbes, Probe, noise_bound
 
 Status = Literal["holds", "no violation found", "violated", "not checked", "reported"]
 
@@ -40,32 +41,35 @@ class Assumptions:
     @property
     def violated(self) -> tuple[str, ...]:
         """Those of "A1" to "A4" that were refuted."""
-        return tuple(name for name in BREAKABLE if self._has(name, "violated"))
-
-    @property
-    def _unchecked(self) -> tuple[str, ...]:
-        return tuple(name for name in BREAKABLE if self._has(name, "not checked"))
-
-    def _has(self, assumption: str, status: Status) -> bool:
-        return any(row.assumption == assumption and row.status == status for row in self.findings)
-
-    def _summary(self) -> str:
-        broken = [f"({name})" for name in self.violated] + ["H > 1/2"] * self._has("H", "violated")
-        if broken:
-            return f"The theorem does not apply: the problem breaks {', '.join(broken)}."
-        if self._unchecked:
-            return f"No violation found, but {', '.join(f'({name})' for name in self._unchecked)} could not be checked."
-        return "No violation found. Probing can refute (A1)-(A3), but not prove them."
-
-    def _table(self) -> Table:
-        rows = [(row.assumption, row.quantity, row.value, row.status, row.detail) for row in self.findings]
-        return Table({"assumption": "", "quantity": "", "value": ".4g", "status": "", "detail": ""}, rows)
+        return tuple(name for name in BREAKABLE if _has(self, name, "violated"))
 
     def __repr__(self) -> str:
-        return f"{self._table()}\n{self._summary()}"
+        return f"{findings_table(self)}\n{conclusion(self)}"
 
     def _repr_html_(self) -> str:
-        return self._table().html(after=[self._summary()])
+        return findings_table(self).html(after=[conclusion(self)])
+
+
+def unchecked(found: Assumptions) -> tuple[str, ...]:
+    return tuple(name for name in BREAKABLE if _has(found, name, "not checked"))
+
+
+def _has(found: Assumptions, assumption: str, status: Status) -> bool:
+    return any(row.assumption == assumption and row.status == status for row in found.findings)
+
+
+def conclusion(found: Assumptions) -> str:
+    broken = [f"({name})" for name in found.violated] + ["H > 1/2"] * _has(found, "H", "violated")
+    if broken:
+        return f"The theorem does not apply: the problem breaks {', '.join(broken)}."
+    if unchecked(found):
+        return f"No violation found, but {', '.join(f'({name})' for name in unchecked(found))} could not be checked."
+    return "No violation found. Probing can refute (A1)-(A3), but not prove them."
+
+
+def findings_table(found: Assumptions) -> Table:
+    rows = [(row.assumption, row.quantity, row.value, row.status, row.detail) for row in found.findings]
+    return Table({"assumption": "", "quantity": "", "value": ".4g", "status": "", "detail": ""}, rows)
 
 
 def check_assumptions(problem: Problem, *, L: float = DEFAULT_BOUND, C: float = DEFAULT_BOUND) -> Assumptions:
@@ -89,7 +93,7 @@ def _drift(problem: Problem) -> Iterator[Finding]:
         yield Finding("A1", "|f(x)|/(1 + |x|)", max(slope, float(np.linalg.norm(f.c))), "holds")
         yield Finding("A2", "derivatives of f", slope, "holds", "f is linear")
         return
-    drift = Drift(problem)
+    drift = DriftProbes(problem)
     yield _probed("A1", "Lipschitz constant of f", drift.lipschitz())
     yield _probed("A1", "|f(x)|/(1 + |x|)", drift.linear_growth())
     for order in (1, 2, 3):
@@ -99,7 +103,7 @@ def _drift(problem: Problem) -> Iterator[Finding]:
 
 def _noise(problem: Problem) -> Iterator[Finding]:
     probe = noise_bound(problem)
-    if callable(problem._b):
+    if parts(problem).diffusion.varies:
         yield _probed("A3", "max |b_i(t)|", probe, variable="t")
     else:
         yield Finding("A3", "max |b_i(t)|", probe.value, "holds", "b is constant")
@@ -129,7 +133,7 @@ def _figures(problem: Problem) -> Iterator[Finding]:
     A, u0, span = problem.A, problem.u0, problem.T - problem.t0
     detail = "the error constant grows with it"
     if callable(u0):
-        squares = np.square(problem._draw_start(np.random.default_rng(0), START_SAMPLES) @ A.T).sum(axis=1)
+        squares = np.square(parts(problem).start.draw(np.random.default_rng(0), START_SAMPLES) @ A.T).sum(axis=1)
         start, detail = (
             squares.mean(),
             f"± {squares.std() / math.sqrt(START_SAMPLES):.2g} (sampled); {detail}",
@@ -138,6 +142,6 @@ def _figures(problem: Problem) -> Iterator[Finding]:
         law = u0 if isinstance(u0, Gaussian) else Gaussian(u0, 0)
         start = np.square(A @ law.mean).sum() + np.trace(A @ law.cov @ A.T)
     yield Finding("start", "E|A u0|²", float(start), "reported", detail)
-    yield Finding("stiffness", "|A|(T - t0)", problem._flow.norm * span, "reported", "stiff if far above 1")
-    log_norm = float(np.linalg.eigvalsh((A + A.T) / 2)[-1])
+    yield Finding("stiffness", "|A|(T - t0)", parts(problem).operator.norm * span, "reported", "stiff if far above 1")
+    log_norm = parts(problem).operator.log_norm
     yield Finding("stiffness", "mu[A](T - t0)", log_norm * span, "reported", "should be far below |A|(T - t0)")

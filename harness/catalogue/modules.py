@@ -7,7 +7,7 @@ import traceback
 from pathlib import Path
 from types import ModuleType
 
-from harness._files import read_text
+from harness.base.files import read_text
 from harness.errors import BadInput
 
 PACKAGE = "_fbm_harness_loaded"  # gives relative imports a home

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import harness
-from harness.propagators import scalar_phi
+from harness.equation.propagators import scalar_phi
 
 HARD = {
     "zero": [[0.0]],

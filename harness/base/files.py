@@ -8,7 +8,7 @@ import uuid
 from pathlib import Path
 from typing import Any
 
-from harness._input import shown
+from harness.base.values import shown
 from harness.errors import BadInput, BadType
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import harness
-from harness.grid import make_grid
+from harness.equation.grid import make_grid
 from support import scalar_sin
 
 

@@ -1,18 +1,13 @@
 """e^{Ah}, phi1(Ah) and phi2(Ah) in float64, for the schemes and the noise."""
 
 import math
-from collections.abc import Callable
-from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from harness._input import Array, frozen
-
-Operator = Callable[[Array], Array]
+from harness.base.values import Array
 
 TAYLOR_TERMS = 19  # for |z| <= 1 the rest of the series is below 1/19! = 8e-18
-CACHED_NUMBERS = 2**23  # 64 MB of propagators per matrix A: a graded grid has a new h at each step
 
 
 class Propagators(NamedTuple):
@@ -70,51 +65,3 @@ def square(exp: Array, excess: Array) -> tuple[Array, Array]:
     near_one = np.abs(excess) < 0.5
     np.fill_diagonal(squared, np.where(near_one, 1 + excess, np.diag(squared)))
     return squared, np.where(near_one, excess, np.diag(squared) - 1)
-
-
-def operator(matrix: Array) -> Operator:
-    """x -> matrix x, on the last axis of x."""
-    diagonal = np.diag(matrix).copy()
-    if np.count_nonzero(matrix) == np.count_nonzero(diagonal):
-        return diagonal.__mul__
-    return np.ascontiguousarray(matrix.T).__rmatmul__
-
-
-class Step(NamedTuple):
-    """e^{Ah}, h phi1(Ah) and h phi2(Ah) as operators on (paths, m)."""
-
-    exp: Operator
-    h_phi1: Operator
-    h_phi2: Operator
-
-
-class Flow:
-    """The propagators of one matrix A, remembered by step size."""
-
-    def __init__(self, A: Array) -> None:
-        self.A = A
-        self.symmetric = np.array_equal(A, A.T)
-        remember = lru_cache(maxsize=max(8, CACHED_NUMBERS // (6 * A.size + 256)))
-        self.propagators = remember(self._propagators)
-        self.step = remember(self._step)
-
-    @cached_property
-    def norm(self) -> float:
-        return float(np.linalg.norm(self.A, 2))
-
-    @cached_property
-    def eigen(self) -> tuple[Array, Array]:
-        """Eigenvalues and orthonormal eigenvectors of a symmetric A."""
-        values, vectors = np.linalg.eigh(self.A)
-        return values, vectors
-
-    def _propagators(self, h: float) -> Propagators:
-        with np.errstate(over="ignore", invalid="ignore"):  # callers report what is not finite
-            if not self.symmetric:
-                return Propagators(*map(frozen, matrix_phi(self.A * h)))
-            values, Q = self.eigen
-            return Propagators(*(frozen((Q * phi) @ Q.T) for phi in scalar_phi(values * h)))
-
-    def _step(self, h: float) -> Step:
-        exp, phi1, phi2 = self.propagators(h)
-        return Step(operator(exp), operator(h * phi1), operator(h * phi2))

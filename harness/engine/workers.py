@@ -1,61 +1,27 @@
 """Run the chunks of a job here, on local processes or on an executor, with the same bits everywhere."""
 
 import pickle
-import threading
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
-from functools import cache, lru_cache
+from dataclasses import dataclass, fields
+from functools import lru_cache
 from typing import Any, TypeVar
 
-import threadpoolctl
+import numpy as np
 
-from harness._input import count, shown
+from harness.base.values import count, shown
+from harness.engine.threads import one_thread
 from harness.errors import BadInput, BadType
 
 Result = TypeVar("Result")
+Task = tuple[np.random.SeedSequence, int]
 Progress = Callable[[int, int], None]
 
 IN_FLIGHT = 64  # chunks handed to an executor at once, unless `workers` says how many it has
 IDLE_SECONDS = 30  # after which local worker processes end
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
-
-
-class _OneThread:
-    """Hold BLAS to one thread: workers then do not oversubscribe, and sums have one order.
-
-    The limit belongs to the process, so with several threads inside, the last to leave lifts it.
-    """
-
-    def __init__(self) -> None:
-        self._lock, self._inside, self._limit = threading.Lock(), 0, ExitStack()
-
-    @contextmanager
-    def __call__(self) -> Iterator[None]:
-        with self._lock:
-            if not self._inside:
-                self._limit.enter_context(_libraries().limit(limits=1))
-            self._inside += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._inside -= 1
-                if not self._inside:
-                    self._limit.close()
-
-
-one_thread = _OneThread()
-
-
-@cache
-def _libraries() -> Any:
-    import scipy.linalg  # noqa: F401  (it has a BLAS of its own, which must be loaded to be found)
-
-    return threadpoolctl.ThreadpoolController()
 
 
 @dataclass(frozen=True)
@@ -72,14 +38,28 @@ class Execution:
         if self.executor is not None and not hasattr(self.executor, "submit"):
             raise BadType(f"executor must be a concurrent.futures executor, got {shown(self.executor)}")
 
-    def runner(self, job: Callable[..., Result]) -> Callable[[Iterable[tuple[int, int]]], Iterator[Result]]:
+    @classmethod
+    def of(cls, options: dict[str, Any]) -> "Execution":
+        """Takes its own out of a function's keyword arguments."""
+        return cls(**{field.name: options.pop(field.name, None) for field in fields(cls)})
+
+    @property
+    def local_processes(self) -> int:
+        """How many chunks this machine holds at once."""
+        return 1 if self.executor else self.workers or 1
+
+    def report(self, done: int, wanted: int) -> None:
+        if self.progress:
+            self.progress(done, wanted)
+
+    def runner(self, job: Callable[..., Result]) -> Callable[[Iterable[Task]], Iterator[Result]]:
         """A function that yields job(*task) for its tasks, in their order."""
         if self.executor is None and (self.workers or 1) == 1:
             return lambda tasks: (_run_here(job, task) for task in tasks)
         payload = _packed(job)
         return lambda tasks: self._run_elsewhere(payload, tasks)
 
-    def _run_elsewhere(self, payload: bytes, tasks: Iterable[tuple[int, int]]) -> Iterator[Any]:
+    def _run_elsewhere(self, payload: bytes, tasks: Iterable[Task]) -> Iterator[Any]:
         executor = self.executor or _local_pool(self.workers or 1)
         pending: deque[Future[Any]] = deque()
         try:
@@ -123,10 +103,10 @@ def _unpacked(payload: bytes) -> Any:
     return pickle.loads(payload)[1]
 
 
-def _run_packed(payload: bytes, task: tuple[int, int]) -> Any:
+def _run_packed(payload: bytes, task: Task) -> Any:
     return _run_here(_unpacked(payload), task)
 
 
-def _run_here(job: Callable[..., Result], task: tuple[int, int]) -> Result:
+def _run_here(job: Callable[..., Result], task: Task) -> Result:
     with one_thread():
         return job(*task)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from harness._input import EPS, Array, real_array
+from harness.base.values import EPS, Array, real_array
+from harness.equation.problem import Problem, parts
 from harness.errors import BadInput
-from harness.problem import Problem
 
 JACOBIAN_AGREEMENT = 1e-4  # central differences are good to about 1e-10; a slip in a formula is of order 1
 
@@ -13,8 +13,8 @@ def first_derivative(problem: Problem, u: Array, v: Array) -> Array:
     """f'(u) v: exact for a linear f or with the problem's Jacobian, else a central difference."""
     if problem.linear:
         return v @ problem.linear.C.T
-    if problem._jacobian:
-        matrices = real_array("the value of jacobian", problem._jacobian(u.copy()), finite=False)
+    if jacobian := parts(problem).drift.jacobian:
+        matrices = real_array("the value of jacobian", jacobian(u.copy()), finite=False)
         return np.asarray(np.einsum("pij,pj->pi", matrices, v))
     return _difference(problem, u, v)
 
@@ -27,7 +27,7 @@ def second_derivative(problem: Problem, u: Array, v: Array, w: Array) -> Array:
 
 def check_jacobian(problem: Problem, u: Array) -> None:
     """A wrong Jacobian would give a wrong answer in silence. The median forgives a few states on a kink."""
-    if problem._jacobian:
+    if parts(problem).drift.jacobian:
         v = np.random.default_rng(0).standard_normal(u.shape)
         given, measured = first_derivative(problem, u, v), _difference(problem, u, v)
         size = np.abs(measured).max() + JACOBIAN_AGREEMENT * np.abs(problem.f(u)).max()

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from harness._input import Array
-from harness.errors import BadInput
-from harness.problem import Problem
+from harness.base.values import Array
+from harness.equation.problem import Problem, parts
+from harness.errors import BadInput, NotFinite
 
 RADII = 10.0 ** np.arange(7)
 SPACINGS = (1e-1, 1e-2, 1e-3, 1e-5, 1e-7)
@@ -37,7 +37,7 @@ class Probe:
     how: str = ""
 
 
-class Drift:
+class DriftProbes:
     """Probes of f, around the origin and around the start."""
 
     def __init__(self, problem: Problem) -> None:
@@ -46,7 +46,7 @@ class Drift:
         axes = np.eye(m)[rng.permutation(m)[: DIRECTIONS // 3]]
         directions = np.vstack([np.ones(m), axes, rng.standard_normal((DIRECTIONS - len(axes) - 1, m))])
         self.directions = directions / np.linalg.norm(directions, axis=1, keepdims=True)
-        self.start = problem._draw_start(rng, 1)[0]
+        self.start = parts(problem).start.draw(rng, 1)[0]
         # Each shell has points along the directions of the differences, and points across them.
         along = np.vstack([self.directions, -self.directions])
         shell = np.vstack([along, rng.permutation(along)]) * rng.uniform(0.1, 1, (4 * DIRECTIONS, 1))
@@ -119,11 +119,11 @@ def noise_bound(problem: Problem) -> Probe:
                 with np.errstate(all="ignore"):
                     values[k] = _lengths(problem.b(t).T).max()
             except BadInput as error:
-                if "finite" not in str(error) and not isinstance(error.__cause__, ArithmeticError):
+                if not isinstance(error, NotFinite) and not isinstance(error.__cause__, ArithmeticError):
                     raise
         return values
 
-    if not callable(problem._b):
+    if not parts(problem).diffusion.varies:
         return Probe(float(sizes(np.array([problem.t0]))[0, 0]))
     return zoom(sizes, lambda t: t[:, None], problem.t0, problem.T, order=0)
 

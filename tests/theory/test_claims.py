@@ -52,12 +52,29 @@ def test_explicit_euler_diverges_where_exponential_euler_converges():
     assert (explicit.status, exponential.status) == ("diverged", "measured")
 
 
+def moments_are_those_of_the_noise(scheme, p, seed):
+    """From u0 = 0, V is the convolution Z to within T Lip(f) sup|V| = sup|V|/10, whatever m and the steps.
+
+    So the L^p norm of sup|V| is at least s/1.1, where s is the exact RMS of Z(T); and one multiple of s bounds it.
+    """
+    for m, steps in FAMILY:
+        problem = stiff_laplacian(m=m).replace(u0=0)
+        s = np.sqrt(np.trace(harness.exact_law(problem.replace(f=None)).cov))
+        moment = harness.sup_moment(problem, steps, p, scheme, paths=256, seed=seed)
+        if not ((s / 1.1) ** p < moment.value + Z * moment.standard_error and moment.value < (3 * s) ** p):
+            return False
+    return True
+
+
 @pytest.mark.parametrize("p", [2, 4, 8])
 def test_moments_stay_bounded_as_steps_and_components_grow(p, seed):
-    """|u0| = 1 and the system is dissipative, so the L^p norm of sup|V| stays near 1."""
-    for m, steps in FAMILY:
-        assert 1 - 1e-12 <= harness.sup_moment(stiff_laplacian(m=m), steps, p, paths=256, seed=seed).value < 1.2**p
+    assert moments_are_those_of_the_noise("exponential_euler", p, seed)
     assert harness.sup_moment(stiff_laplacian(m=30), 16, p, "euler", paths=8, seed=seed).value > 1e20
+
+
+@pytest.mark.parametrize("factor", [0, 0.3, 4])
+def test_a_scheme_of_another_size_does_not_have_those_moments(factor, seed):
+    assert not moments_are_those_of_the_noise(lambda *given: factor * exponential_euler(*given), 2, seed)
 
 
 def test_a_sup_moment_against_a_closed_form(seed):

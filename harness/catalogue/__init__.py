@@ -1,0 +1,1 @@
+"""Cases: what one is, and how they are found."""

@@ -1,0 +1,1 @@
+"""The one loop over chunks of paths: seeds, memory, workers and progress."""

@@ -1,0 +1,74 @@
+"""The loop over chunks of paths. A study hands it the work on one chunk, and its way of merging."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from harness.base.values import require_memory, substream
+from harness.engine.workers import Execution
+
+Part = TypeVar("Part")
+Work = Callable[[np.random.SeedSequence, int], Part]  # (the chunk's own seed, its paths)
+
+CHUNK_NUMBERS = 2**23  # in one array of a chunk, 64 MB
+LARGEST_CHUNK = 512  # paths; more would gain little speed, and leave a second core idle
+ARRAYS = 4  # that a chunk holds at once: its noise, its paths and their copies
+
+
+@dataclass(frozen=True)
+class Chunks:
+    """How paths are cut up. It depends on the work alone, so a seed's bits do not depend on the workers.
+
+    Chunk i has `size` paths of `numbers` numbers each, and draws from child i·stride of the seed.
+    """
+
+    size: int
+    numbers: int
+    stride: int = 1
+
+    @classmethod
+    def fitting(cls, numbers: int) -> "Chunks":
+        """The largest power of two that fits."""
+        return cls(min(LARGEST_CHUNK, 1 << max(0, (CHUNK_NUMBERS // numbers).bit_length() - 1)), numbers)
+
+
+class Engine(Generic[Part]):
+    """Merges parts in the order of their paths, wherever they were made. `paths` counts those merged."""
+
+    def __init__(
+        self,
+        work: Work[Part],
+        merge: Callable[[Part], None],
+        seed: np.random.SeedSequence,
+        chunks: Chunks,
+        execution: Execution,
+    ) -> None:
+        self._merge, self._seed, self._chunks, self._execution = merge, seed, chunks, execution
+        self._run = execution.runner(work)
+        self.paths = 0
+
+    def extend(self, paths: int) -> None:
+        """Go on to `paths` in all. The first n are always those of a run of n paths."""
+        size, stride, report = self._chunks.size, self._chunks.stride, self._execution.report
+        if self.paths % size:
+            raise ValueError(f"a run can go on only from a whole number of chunks of {size}, not from {self.paths}")
+        starts = range(self.paths, paths, size)
+        held = min(paths, size) * min(len(starts), self._execution.local_processes)
+        require_memory(8 * ARRAYS * held * self._chunks.numbers, f"{held} paths of so many steps")
+        report(self.paths, paths)
+        tasks = ((substream(self._seed, start // size * stride), min(size, paths - start)) for start in starts)
+        for part in self._run(tasks):
+            self._merge(part)
+            self.paths = min(paths, self.paths + size)
+            report(self.paths, paths)
+
+
+def gather(
+    work: Work[Part], paths: int, seed: np.random.SeedSequence, chunks: Chunks, execution: Execution
+) -> list[Part]:
+    """The parts of all chunks, in their order."""
+    gathered: list[Part] = []
+    Engine(work, gathered.append, seed, chunks, execution).extend(paths)
+    return gathered

@@ -1,0 +1,1 @@
+"""The equation: a plain record, its parts and its grids."""
