@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from harness import Case, Problem, Study, Variant, Verdict
 
 PROPERTY = "fbm_verdict"
+WINDOWS = {"auto": None, "on": True, "off": False}
 CASES = pytest.StashKey[dict[tuple[str, ...], tuple[list["Case"], list[BadInput]]]]()
 
 
@@ -21,6 +22,8 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     group = parser.getgroup("fbm-harness")
     group.addoption("--fbm-seed", type=int, default=0, help="seed of fbm_case.assert_order (default 0)")
     group.addoption("--fbm-effort", type=float, default=1.0, help="scales its paths and their budget (default 1)")
+    group.addoption("--fbm-windows", choices=WINDOWS, default="auto", help="its views beside the whole interval")
+    group.addoption("--fbm-max-seconds", type=float, help="its limit on the clock, for each verdict")
     group.addoption("--fbm-tag", action="append", default=[], help="only cases with any of these tags")
     parser.addini("fbm_cases", "case modules or folders to run beside the built-in cases", type="paths")
 
@@ -37,6 +40,8 @@ class CaseUnderTest:
     variant: "Variant"
     seed: int
     effort: float
+    windows: bool | None = None
+    max_seconds: float | None = None
 
     @property
     def problem(self) -> "Problem":
@@ -48,7 +53,8 @@ class CaseUnderTest:
         from harness import assert_strong_order
         from harness.checks.claim import default_claim
 
-        options = {"seed": self.seed, "effort": self.effort, "steps": self.variant.case.steps, **options}
+        settings = {name: getattr(self, name) for name in ("seed", "effort", "windows", "max_seconds")}
+        options = {**settings, "steps": self.variant.case.steps, **options}
         if order is None:
             order, at_least, _ = default_claim(
                 self.problem, scheme, self.variant.order, options["steps"] or self.variant.case.steps
@@ -62,7 +68,10 @@ def fbm_case(request: pytest.FixtureRequest) -> CaseUnderTest:
     """Runs the test once for each case and parameter value; `@pytest.mark.fbm` narrows that."""
     if isinstance(request.param, BadInput):
         pytest.fail(str(request.param), pytrace=False)
-    return CaseUnderTest(request.param, request.config.getoption("fbm_seed"), request.config.getoption("fbm_effort"))
+    seed, effort, windows, seconds = map(
+        request.config.getoption, ("fbm_seed", "fbm_effort", "fbm_windows", "fbm_max_seconds")
+    )
+    return CaseUnderTest(request.param, seed, effort, WINDOWS[windows], seconds)
 
 
 def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:

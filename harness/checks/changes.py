@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from harness.checks.verdict import FEWEST_PATHS
+from harness.checks.whole import FEWEST_PATHS
 from harness.studies.slopes import Slope
 from harness.studies.study import Study, curve
 

@@ -13,6 +13,7 @@ from harness.errors import BadType
 from harness.schemes import BUILT_IN, Scheme, get_scheme
 from harness.schemes.scheme import BuiltIn
 from harness.studies.plan import Choices, make_plan
+from harness.studies.survey import Survey
 
 
 @dataclass(frozen=True)
@@ -71,8 +72,8 @@ def default_claim(problem: Problem, scheme: Scheme, expected: float, steps: Sequ
         return Default(expected, False, "the scheme's own" if math.isclose(own, expected) else "the case's")
     if expected < euler.order(problem.hurst) - 1e-12:
         return Default(expected, function.at_least, "the case's, which expects less than the usual order")
-    coarsest = make_plan(problem, [function], Choices(steps)).levels[0]
-    if function.needs_resolution and (stiffness := coarsest.h.max() * parts(problem).operator.norm) > 1:
+    coarsest = make_plan(Survey(problem), [function], Choices(steps)).levels[0]
+    if function.needs_resolution and (stiffness := coarsest.h.max() * parts(problem).operator.least_norm) > 1:
         reason = f"the case's, as the scheme's own needs h|A| <= 1 and here it is {stiffness:.3g}"
         return Default(expected, function.at_least, reason)
     return Default(own, function.at_least, "the scheme's own")

@@ -20,7 +20,8 @@ from harness.base.values import (
     shown,
 )
 from harness.engine.loop import Chunks, gather
-from harness.engine.workers import Execution, Progress
+from harness.engine.progress import Progress
+from harness.engine.workers import Execution
 from harness.equation.drift import Linear
 from harness.equation.grid import Grid, make_grid
 from harness.equation.problem import Problem

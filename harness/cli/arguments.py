@@ -71,7 +71,10 @@ def make_parser() -> argparse.ArgumentParser:
     sub.add_argument("--tolerance", type=float, default=0.05, help="default: %(default)s")
     sub.add_argument("--alpha", type=float, default=1e-6, help="nominal rate of wrong verdicts; default: %(default)s")
     sub.add_argument("--effort", type=float, default=1.0, help="scales the paths and their budget; default: 1")
-    sub.add_argument("--max-paths", type=int, metavar="N", help="the budget itself")
+    sub.add_argument("--max-paths", type=int, metavar="N", help="the most paths of the study")
+    text = "judge on short windows and much finer steps too; default: unless steps are given"
+    sub.add_argument("--windows", action=argparse.BooleanOptionalAction, help=text)
+    sub.add_argument("--max-seconds", type=float, metavar="S", help="for each verdict; then it is inconclusive")
 
     command("assumptions", "inspecting:assumptions", "check whether the theorem applies", _many_cases, _set)
 

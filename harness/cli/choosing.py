@@ -29,6 +29,8 @@ FLAGS: dict[str, Any] = {
     "effort": 1.0,
     "norm": "sup",
     "moment": 2.0,
+    "windows": None,
+    "max_seconds": None,
     **dict.fromkeys(("order", "max_paths", "steps", "paths", "reference_steps", "reference_scheme", "target", "seed")),
 }
 
@@ -115,8 +117,8 @@ def repeat_command(arguments: Namespace, variant: Variant, *positional: Any) -> 
         words += ["--set", f"{name}={repr(value) if isinstance(value, str) else value}"]
     for name, default in FLAGS.items():
         flag, value = "--" + name.replace("_", "-"), getattr(arguments, name, None)
-        if value is True:
-            words.append(flag)
+        if isinstance(value, bool) and value != default:
+            words.append(flag if value else f"--no-{flag[2:]}")
         elif value is not None and value != default:
             values = [",".join(map(str, value))] if name == "steps" else value if isinstance(value, list) else [value]
             words += [word for each in values for word in (flag, str(each))]

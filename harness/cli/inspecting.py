@@ -10,7 +10,7 @@ from harness.base.table import Table
 from harness.catalogue.case import Variant, broken_declaration
 from harness.cli import choosing
 from harness.cli.tasks import Task, work_through
-from harness.engine.workers import Progress
+from harness.engine.progress import Progress
 from harness.errors import BadInput
 from harness.report import terminal
 from harness.report.entry import Entry, Outcome

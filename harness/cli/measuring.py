@@ -8,7 +8,7 @@ from harness.base.table import Table
 from harness.catalogue.case import Variant, require_known
 from harness.cli import choosing
 from harness.cli.tasks import Task, work_through
-from harness.engine.workers import Progress
+from harness.engine.progress import Progress
 from harness.equation.problem import Problem
 from harness.errors import CoarseStepsWarning
 from harness.report.entry import Entry
@@ -18,6 +18,7 @@ from harness.schemes import BUILT_IN
 from harness.studies import comparison, sweeps
 from harness.studies.plan import Choices, make_plan
 from harness.studies.study import Study
+from harness.studies.survey import Survey
 from harness.theory.limit import ErrorLimit, error_limit, rms, steps_for_error
 
 
@@ -74,7 +75,7 @@ def limit(arguments: Namespace) -> int:
 
     def run(progress: Progress) -> Entry:
         problem, paths, seed = variant.problem, arguments.paths, arguments.seed
-        steps = sorted(arguments.steps or [level.n for level in make_plan(problem, [], Choices()).levels])
+        steps = sorted(arguments.steps or [level.n for level in make_plan(Survey(problem), [], Choices()).levels])
         limits: list[ErrorLimit] = []
         for n in steps:
             progress(len(limits) * paths, len(steps) * paths)

@@ -13,7 +13,7 @@ from harness.cli import choosing
 from harness.cli.arguments import make_parser
 from harness.cli.tasks import Task, work_through
 from harness.cli.verify import verified
-from harness.engine.workers import Progress
+from harness.engine.progress import Progress
 from harness.report.entry import Entry
 from harness.schemes import get_scheme
 from harness.studies.norms import strong_norm

@@ -5,11 +5,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from harness.engine.workers import Progress
+from harness.engine.progress import Progress, progress_bar
 from harness.errors import BadInput, Diverged
 from harness.report import terminal
 from harness.report.entry import Entry, exit_status
 from harness.report.folder import PAGE, Folder
+from harness.report.text import printable
 from harness.studies.study import error_table
 
 
@@ -71,7 +72,7 @@ def _saved(folder: Folder, task: Task) -> Entry | None:
 
 def _result(task: Task, position: str) -> Entry:
     try:
-        with terminal.progress_bar(f"{position} {task.name}") as progress:
+        with progress_bar(printable(f"{position} {task.name}")) as progress:
             entry = task.run(progress)
     except (BadInput, MemoryError) as error:
         entry = Entry("", "error", [str(error) or "out of memory"])

@@ -1,5 +1,6 @@
 """fbm-harness verify"""
 
+import warnings
 from argparse import Namespace
 from functools import partial
 from typing import Any
@@ -7,10 +8,11 @@ from typing import Any
 from harness.base.values import number
 from harness.catalogue.case import Variant, broken_declaration, source_of
 from harness.checks.claim import Claim, default_claim
-from harness.checks.order import decide
+from harness.checks.inquiry import Limits, decide
 from harness.cli import choosing
 from harness.cli.tasks import Task, work_through
-from harness.engine.workers import Progress
+from harness.engine.progress import Progress
+from harness.errors import CoarseStepsWarning
 from harness.report.entry import Entry
 from harness.schemes import SchemeFunction, scheme_name
 from harness.studies.order import strong_request
@@ -20,6 +22,7 @@ from harness.theory.assumptions import conclusion, findings_table
 def verify(arguments: Namespace) -> int:
     Claim(1.0 if arguments.order is None else arguments.order, arguments.tolerance)  # refused once, not per case
     number("--alpha", arguments.alpha, 0, 1)
+    _limits(arguments)
     variants, broken = choosing.chosen_variants(arguments)
     scheme, scheme_digest = choosing.chosen_scheme(arguments.scheme)
     options, reference_digest = choosing.study_options(arguments)
@@ -45,10 +48,15 @@ def verified(
         order, at_least, source = arguments.order, False, "from --order"
     claim = Claim(order, arguments.tolerance, at_least or arguments.at_least)
     request = strong_request(variant.problem, scheme, progress=progress, **options)
-    verdict = decide(request, claim, arguments.alpha, arguments.max_paths, arguments.effort)
+    with warnings.catch_warnings(action="ignore", category=CoarseStepsWarning):  # the study's notes say it
+        verdict = decide(request, claim, arguments.alpha, _limits(arguments))
     found = variant.assumptions()
     lines = [f"Claimed {claim} ({source}). {verdict.reason}", conclusion(found)]
     if contradiction := broken_declaration(variant.case, found):
         lines.insert(0, contradiction)
     outcome = "fail" if contradiction else verdict.outcome
     return Entry("", outcome, lines, tables={"assumptions": findings_table(found)}, study=verdict.study)
+
+
+def _limits(arguments: Namespace) -> Limits:
+    return Limits(arguments.max_paths, arguments.effort, arguments.windows, arguments.max_seconds)

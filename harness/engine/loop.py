@@ -1,5 +1,7 @@
 """The loop over chunks of paths. A study hands it the work on one chunk, and its way of merging."""
 
+import math
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, TypeVar
@@ -7,6 +9,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from harness.base.values import require_memory, substream
+from harness.engine.progress import progress_bar
 from harness.engine.workers import Execution
 
 Part = TypeVar("Part")
@@ -49,20 +52,26 @@ class Engine(Generic[Part]):
         self._run = execution.runner(work)
         self.paths = 0
 
-    def extend(self, paths: int) -> None:
-        """Go on to `paths` in all. The first n are always those of a run of n paths."""
-        size, stride, report = self._chunks.size, self._chunks.stride, self._execution.report
+    def extend(self, paths: int, deadline: float = math.inf) -> None:
+        """Go on to `paths` in all. The first n are always those of a run of n paths.
+
+        It stops early after the first chunk that ends beyond the deadline, a time of `time.monotonic`.
+        """
+        size, stride = self._chunks.size, self._chunks.stride
         if self.paths % size:
             raise ValueError(f"a run can go on only from a whole number of chunks of {size}, not from {self.paths}")
         starts = range(self.paths, paths, size)
         held = min(paths, size) * min(len(starts), self._execution.local_processes)
         require_memory(8 * ARRAYS * held * self._chunks.numbers, f"{held} paths of so many steps")
-        report(self.paths, paths)
         tasks = ((substream(self._seed, start // size * stride), min(size, paths - start)) for start in starts)
-        for part in self._run(tasks):
-            self._merge(part)
-            self.paths = min(paths, self.paths + size)
+        with progress_bar("paths", self._execution.progress) as report:
             report(self.paths, paths)
+            for part in self._run(tasks):
+                self._merge(part)
+                self.paths = min(paths, self.paths + size)
+                report(self.paths, paths)
+                if time.monotonic() > deadline and self.paths > 1:
+                    break
 
 
 def gather(

@@ -12,12 +12,12 @@ from typing import Any, TypeVar
 import numpy as np
 
 from harness.base.values import count, shown
+from harness.engine.progress import Progress
 from harness.engine.threads import one_thread
 from harness.errors import BadInput, BadType
 
 Result = TypeVar("Result")
 Task = tuple[np.random.SeedSequence, int]
-Progress = Callable[[int, int], None]
 
 IN_FLIGHT = 64  # chunks handed to an executor at once, unless `workers` says how many it has
 IDLE_SECONDS = 30  # after which local worker processes end
@@ -47,10 +47,6 @@ class Execution:
     def local_processes(self) -> int:
         """How many chunks this machine holds at once."""
         return 1 if self.executor else self.workers or 1
-
-    def report(self, done: int, wanted: int) -> None:
-        if self.progress:
-            self.progress(done, wanted)
 
     def runner(self, job: Callable[..., Result]) -> Callable[[Iterable[Task]], Iterator[Result]]:
         """A function that yields job(*task) for its tasks, in their order."""

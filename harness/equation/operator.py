@@ -55,6 +55,11 @@ class Operator(ABC):
         return float(np.linalg.norm(self.matrix, 2))
 
     @cached_property
+    def least_norm(self) -> float:
+        """|A| in the units of the components that make it smallest."""
+        return perron_root(np.abs(self.matrix))
+
+    @cached_property
     def eigenvalues(self) -> Any:
         """(m,), complex in general."""
         return np.linalg.eigvals(self.matrix)
@@ -122,6 +127,11 @@ def as_operator(A: Any) -> Operator:
         return A
     matrix = square_matrix("A", A)
     return Spectral(matrix) if np.array_equal(matrix, matrix.T) else Dense(matrix)
+
+
+def perron_root(matrix: Array) -> float:
+    """The largest eigenvalue of a matrix with no negative entry."""
+    return float(np.abs(np.linalg.eigvals(matrix)).max())
 
 
 def action(matrix: Array) -> Action:

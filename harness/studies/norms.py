@@ -10,12 +10,13 @@ from harness.base.tracebacks import describe
 from harness.base.values import Array, number, real_array, shown, unknown
 from harness.equation.grid import Grid
 from harness.errors import BadInput, BadType
+from harness.schemes.running import OVERFLOWING
 
 STRONG_NORMS = ("sup", "final", "pathwise", "integral")
 HIGHEST_MOMENT = 16  # beyond it no affordable number of paths gives a usable interval
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class StrongNorm:
     """With e_k = V_k - U(t_k) and p = `moment`:
 
@@ -27,11 +28,13 @@ class StrongNorm:
 
     name: str
     moment: float
+    units: Array | None = None
+    """What each component is divided by."""
 
     def columns(self, V: Array, U: Array, grid: Grid) -> Array:
         """(paths, columns) from two sets of paths (paths, n+1, m)."""
         error = V[:, -1:] - U[:, -1:] if self.name == "final" else V - U
-        powers: Array = np.einsum("pkm,pkm->pk", error, error) ** (self.moment / 2)
+        powers: Array = self._squares(error) ** (self.moment / 2)
         if self.name == "pathwise":
             return np.asarray(powers.max(axis=1, keepdims=True))
         if self.name == "integral":
@@ -40,8 +43,11 @@ class StrongNorm:
 
     def size(self, U: Array) -> float:
         """How large the measured quantity gets; errors 1e-16 of it are rounding."""
-        largest_square = np.einsum("pkm,pkm->pk", U, U).max()
-        return float(np.sqrt(largest_square) or np.abs(U).max())  # the square may underflow
+        return float(np.sqrt(self._squares(U).max()) or np.abs(U).max())  # the square may underflow
+
+    def _squares(self, x: Array) -> Array:
+        x = x if self.units is None else x / self.units
+        return np.asarray(np.einsum("pkm,pkm->pk", x, x))
 
 
 @dataclass(frozen=True)
@@ -57,6 +63,13 @@ class WeakNorm:
 
     def size(self, U: Array) -> float:
         return float(np.abs(self.tested(U[:, -1])).max())
+
+    def beside_states(self, u: Array) -> Array:
+        """(..., m + 1) from (..., m): the states, and g of each that is finite."""
+        rows = u.reshape(-1, u.shape[-1])
+        values, finite = np.full(len(rows), np.nan), (np.abs(rows) < OVERFLOWING).all(axis=1)
+        values[finite] = self.tested(rows[finite])
+        return np.concatenate([u, values.reshape(*u.shape[:-1], 1)], axis=-1)
 
     def tested(self, u: Array) -> Array:
         """g(u), (paths,)."""

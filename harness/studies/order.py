@@ -2,23 +2,28 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
-from harness.base.values import Array, count, unknown
+from harness.base.values import Array, Seed, count, unknown
+from harness.engine.progress import Progress
 from harness.engine.threads import one_thread
-from harness.engine.workers import Execution, Progress
+from harness.engine.workers import Execution
 from harness.equation.problem import Problem, require_problem
 from harness.errors import Unsupported
 from harness.schemes import Scheme, SchemeFunction, get_scheme
 from harness.studies.coupled import Job
+from harness.studies.divergence import too_coarse
 from harness.studies.norms import Norm, strong_norm, weak_norm
 from harness.studies.plan import Choices, GridFunction, make_plan
 from harness.studies.study import Study
+from harness.studies.survey import Survey
 from harness.studies.tally import Tally
 
+REFINE = 4
+MOST_REPICKED = 2048  # steps of the coarsest level, beyond which a study does not refine by itself
 MOST_WORK = 1e15  # path-step-components: over a year on one core
 
 
@@ -26,7 +31,7 @@ MOST_WORK = 1e15  # path-step-components: over a year on one core
 class Request:
     """What to measure, on which steps, and with which paths."""
 
-    problem: Problem
+    survey: Survey
     schemes: tuple[SchemeFunction, ...]
     norms: tuple[Norm, ...]
     choices: Choices
@@ -37,18 +42,19 @@ class Request:
     @classmethod
     def of(cls, problem: Problem, schemes: Sequence[Scheme], norms: Sequence[Norm], **options: Any) -> "Request":
         """From the keyword arguments of `strong_order`."""
-        chosen = [item.name for item in fields(Choices)]
+        chosen = ["steps", "reference_steps", "reference_scheme", "grid"]
         known = [*chosen, *(item.name for item in fields(Execution)), "paths", "seed"]
         for name in options.keys() - known:
             raise unknown("argument", name, [*known, "scheme", "norm", "moment"])
         paths, seed = options.get("paths"), options.get("seed", 0)
-        # A fresh seed is recorded, so it is small enough for any JSON reader.
-        seed = np.random.default_rng().integers(2**53) if seed is None else seed
+        # A seed that is drawn here is recorded, so it is small enough for any JSON reader.
+        if seed is None or isinstance(seed, np.random.Generator | np.random.SeedSequence):
+            seed = np.random.default_rng(seed).integers(2**53)
         return cls(
-            require_problem(problem),
+            Survey(require_problem(problem)),
             tuple(map(get_scheme, schemes)),
             tuple(norms),
-            Choices(**{name: options.get(name) for name in chosen}),
+            Choices(**{name: options[name] for name in chosen if name in options}),
             None if paths is None else count("paths", paths, least=2),
             count("seed", seed, least=0),
             Execution.of(options),
@@ -56,14 +62,26 @@ class Request:
 
     def job(self) -> Job:
         with one_thread():
-            plan = make_plan(self.problem, self.schemes, self.choices)
+            plan = make_plan(self.survey, self.schemes, self.choices)
         if (self.paths or 0) * plan.work > MOST_WORK:
             raise Unsupported(f"paths times steps times components must be at most {MOST_WORK:g}: years of work")
         return Job(plan, self.schemes, self.norms)
 
     def measure(self) -> Tally:
+        """Default steps that prove too coarse for the states that the paths reach are picked again."""
         job = self.job()
-        return Tally(job, self.seed, self.execution, self.paths or job.plan.default_paths)
+        tally = Tally(job, self.seed, self.execution)
+        tally.extend(self.paths or job.plan.default_paths)
+        if (
+            self.choices.steps_open
+            and too_coarse(self.survey, tally.diverged())
+            and job.plan.levels[0].n < MOST_REPICKED
+        ):
+            return self.refined().measure()
+        return tally
+
+    def refined(self) -> "Request":
+        return replace(self, choices=replace(self.choices, refinement=REFINE * self.choices.refinement))
 
 
 def strong_request(
@@ -94,7 +112,7 @@ def strong_order(
     reference_steps: int | None = None,
     reference_scheme: Scheme | None = None,
     grid: GridFunction | None = None,
-    seed: int | None = 0,
+    seed: Seed = 0,
     workers: int | None = None,
     executor: Executor | None = None,
     *,
@@ -110,9 +128,9 @@ def strong_order(
     workers           local processes; or `executor`, a concurrent.futures executor. Neither changes a bit.
     progress          called with (paths done, paths wanted)
     """
-    choices = Choices(steps, reference_steps, reference_scheme, grid)
-    execution = Execution(workers, executor, progress)
-    request = strong_request(problem, scheme, norm, moment, paths=paths, seed=seed, **vars(choices), **vars(execution))
+    choices = {"steps": steps, "reference_steps": reference_steps, "reference_scheme": reference_scheme, "grid": grid}
+    execution = vars(Execution(workers, executor, progress))
+    request = strong_request(problem, scheme, norm, moment, paths=paths, seed=seed, **choices, **execution)
     return request.measure().checked_study()
 
 

@@ -11,10 +11,11 @@ import numpy as np
 from harness.base.values import count, require_memory, shown
 from harness.engine.loop import Chunks
 from harness.equation.grid import Grid, make_grid
-from harness.equation.problem import Problem, parts
+from harness.equation.problem import Problem
 from harness.errors import BadInput, BadType
 from harness.schemes import Scheme, SchemeFunction
 from harness.studies.reference import REFINEMENT, Reference, choose_reference
+from harness.studies.survey import Survey
 
 LEVELS = 4
 FEWEST_STEPS, MOST_STEPS = 32, 1024  # of the default coarsest level; below 32 the slope is still drifting
@@ -33,6 +34,15 @@ class Choices:
     reference_steps: int | None = None
     reference_scheme: Scheme | None = None
     grid: GridFunction | None = None
+    refinement: int = 1
+    """Makes the default steps so many times finer."""
+    reference_refinement: int = 1
+    """Makes the default reference so many times finer, beside the steps."""
+
+    @property
+    def steps_open(self) -> bool:
+        """A given reference limits the levels too."""
+        return self.steps is None and self.reference_steps is None
 
 
 @dataclass(frozen=True)
@@ -68,21 +78,23 @@ class Plan:
         return 1024 if 1024 * self.work <= DEFAULT_WORK else 256
 
 
-def make_plan(problem: Problem, schemes: Sequence[SchemeFunction], choices: Choices) -> Plan:
-    steps, reference_steps, grid = choices.steps, choices.reference_steps, choices.grid
+def make_plan(survey: Survey, schemes: Sequence[SchemeFunction], choices: Choices) -> Plan:
+    problem, steps, reference_steps, grid = survey.problem, choices.steps, choices.reference_steps, choices.grid
     if grid is not None and not callable(grid):
         raise BadType(f"grid must be a function n -> n+1 times, got {shown(grid)}")
-    reference = choose_reference(problem, schemes, choices.reference_scheme)
+    reference = choose_reference(survey, schemes, choices.reference_scheme)
     approximate = bool(reference.schemes)
-    rate = slowest_rate(problem)
+    rate = survey.slowest_rate
     fine_steps = None if reference_steps is None else count("reference_steps", reference_steps)
     if steps is None:
         counts = _default_levels(problem, rate, dense=bool(grid and approximate), fine_steps=fine_steps)
+        counts = [choices.refinement * n for n in counts]
     else:
         counts = _given_levels(steps)
     common = counts[-1] if grid else math.lcm(*counts)
     if fine_steps is None:
         fine_steps = common * max(1 + approximate, -(-reference.refinement * counts[-1] // common))
+        fine_steps *= choices.reference_refinement
     if fine_steps < counts[-1] + approximate:
         raise BadInput(f"reference_steps must be more than the finest level, {counts[-1]}, got {fine_steps}")
     width = max(problem.m, problem.M)
@@ -100,19 +112,6 @@ def make_plan(problem: Problem, schemes: Sequence[SchemeFunction], choices: Choi
     if any(finer.h.max() >= coarser.h.max() for coarser, finer in pairwise(levels)):
         raise BadInput("grid must make the largest step smaller from each level to the next")
     return Plan(problem, levels, fine, reference, _check_grids(levels, fine) if approximate else (), rate)
-
-
-def slowest_rate(problem: Problem) -> float:
-    """What a step must resolve before an order shows: the slowest mode of A, and f, which is explicit."""
-    if problem.linear:
-        slope = problem.linear.C
-    else:
-        u = parts(problem).start.draw(np.random.default_rng(0), 1)
-        shift = 0.1 * (1 + np.abs(u).max())  # a wide secant, which a kink at u0 cannot inflate
-        with np.errstate(all="ignore"):
-            slope = (problem.f(u + shift * np.eye(problem.m)) - problem.f(u)) / shift
-        slope = np.where(np.isfinite(slope), slope, 0.0)
-    return float(max(np.abs(parts(problem).operator.eigenvalues).min(), np.abs(np.linalg.eigvals(slope)).max()))
 
 
 def _default_levels(problem: Problem, rate: float, *, dense: bool, fine_steps: int | None) -> list[int]:

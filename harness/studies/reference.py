@@ -14,6 +14,7 @@ from harness.noise.sampler import ExactSampler, Sampler, Solved
 from harness.schemes import BUILT_IN, Scheme, SchemeFunction, get_scheme, scheme_name
 from harness.schemes.running import run
 from harness.schemes.scheme import BuiltIn
+from harness.studies.survey import Survey
 
 EXACT = "the exact solution"
 TRAPEZOID = BUILT_IN["exponential_trapezoid"]
@@ -74,10 +75,14 @@ class FinerScheme:
 Reference = ExactSolution | FinerScheme
 
 
-def choose_reference(problem: Problem, schemes: Sequence[SchemeFunction], chosen: Scheme | None) -> Reference:
-    """Unless it is chosen, never one of the schemes under test."""
+def choose_reference(survey: Survey, schemes: Sequence[SchemeFunction], chosen: Scheme | None) -> Reference:
+    if chosen is None and survey.problem.linear:
+        return ExactSolution(survey.problem.linear)
+    return FinerScheme(reference_scheme(survey, schemes, chosen))
+
+
+def reference_scheme(survey: Survey, schemes: Sequence[SchemeFunction], chosen: Scheme | None) -> SchemeFunction:
+    """Unless it is chosen, one that stays in the domain of f and is not under test."""
     if chosen is not None:
-        return FinerScheme(get_scheme(chosen))
-    if problem.linear:
-        return ExactSolution(problem.linear)
-    return FinerScheme(BUILT_IN["exponential_adams"] if TRAPEZOID in schemes else TRAPEZOID)
+        return get_scheme(chosen)
+    return survey.confined or (BUILT_IN["exponential_adams"] if TRAPEZOID in schemes else TRAPEZOID)

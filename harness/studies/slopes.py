@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import scipy.special
 
-from harness.base.values import Array
+from harness.base.values import Array, frozen
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,10 @@ class Curve:
     shifts: Array
     degrees_of_freedom: int
 
+    def __eq__(self, other: object) -> bool:
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return isinstance(other, Curve) and all(np.array_equal(a, b, equal_nan=True) for a, b in pairs)
+
     def fitted(self) -> Slope:
         """By least squares."""
         return self.slope(self._weights())
@@ -64,5 +69,10 @@ class Curve:
         )
 
     def _weights(self, *, drifting: bool = False) -> Array:
-        h = self.h / self.h[0]
-        return np.asarray(np.linalg.pinv(np.transpose([np.log(h), np.ones_like(h), np.sqrt(h)][: 2 + drifting]))[0])
+        return fit_weights(tuple((self.h / self.h[0]).tolist()), drifting)
+
+
+@lru_cache(maxsize=64)
+def fit_weights(h: tuple[float, ...], drifting: bool = False) -> Array:
+    """Those that give p in the least-squares fit of a + p log h, with c sqrt(h) added if `drifting`."""
+    return frozen(np.linalg.pinv(np.transpose([np.log(h), np.ones(len(h)), np.sqrt(h)][: 2 + drifting]))[0])

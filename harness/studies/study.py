@@ -1,7 +1,8 @@
 """The result of a study, and how it is put into words."""
 
 import math
-from dataclasses import dataclass, fields
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -11,6 +12,10 @@ from harness.base.table import Table
 from harness.base.values import Array, number
 from harness.studies.reference import EXACT
 from harness.studies.slopes import Curve
+from harness.studies.view import PLACES, View
+
+LIGHT_TAILS = 8  # of E x² / (E x)²; the square of a normal has 3
+TAIL_PATHS = 4  # beyond that, an interval needs so many paths times the square of that ratio
 
 Status = Literal["measured", "exact", "rounding", "diverged", "reference diverged", "raised"]
 
@@ -49,6 +54,10 @@ class Study:
     norm_A: float
     slowest_rate: float
     versions: dict[str, str]
+    diagnosis: str = field(default="", compare=False)
+    """From an assertion that failed: which view and component showed it, and what that usually means."""
+    _tails: float = field(default=1.0, compare=False)  # E x² / (E x)², for the x whose mean is an error's power
+    _views: tuple[View, ...] = field(default=(), compare=False)
 
     @property
     def standard_errors(self) -> Array:
@@ -61,10 +70,13 @@ class Study:
         return curve(self).fitted().value
 
     def interval(self, level: float = 0.95) -> tuple[float, float]:
-        """A confidence interval for `order`, which allows for the correlation between the levels."""
+        """A confidence interval for `order`, which allows for the correlation between the levels.
+
+        It is NaN where the tails of the error are too heavy for it; `notes` then says so.
+        """
         fitted = curve(self).fitted()
         half_width = fitted.half_width(1 - number("level", level, 0, 1))
-        if self.status != "measured":
+        if self.status != "measured" or paths_for_tails(self) > self.paths:
             return math.nan, math.nan
         return fitted.value - half_width, fitted.value + half_width
 
@@ -77,14 +89,41 @@ class Study:
         def same(a: Any, b: Any) -> bool:
             return bool(np.array_equal(a, b, equal_nan=True) if isinstance(a, np.ndarray) else a == b)
 
-        names = [field.name for field in fields(self)]
+        names = [field.name for field in fields(self) if field.compare]
         return isinstance(other, Study) and all(same(getattr(self, name), getattr(other, name)) for name in names)
 
     def __repr__(self) -> str:
-        return "\n".join([heading(self), str(error_table(self)), summary(self), *self.notes])
+        views = [str(view_table(self))] if len(self._views) > 1 else []
+        return "\n".join([heading(self), str(error_table(self)), summary(self), *views, *remarks(self)])
 
     def _repr_html_(self) -> str:
-        return error_table(self).html(before=[heading(self)], after=[summary(self), *self.notes])
+        views = view_table(self).html() if len(self._views) > 1 else ""
+        return error_table(self).html(before=[heading(self)], after=[summary(self), *remarks(self)]) + views
+
+
+def paths_for_tails(study: Study) -> float:
+    """From so many paths on, the sampled errors are near enough to normal for an interval."""
+    return TAIL_PATHS * study._tails**2 if study._tails > LIGHT_TAILS else 0.0
+
+
+def with_tails(study: Study, tails: float) -> Study:
+    study = replace(study, _tails=tails)
+    if study.status != "measured" or paths_for_tails(study) <= study.paths:
+        return study
+    note = (
+        f"The tails of the error are heavy: about {study.paths / tails:.0f} of the {study.paths} paths carry it, "
+        "so no interval is given and the standard errors may be too small."
+    )
+    return replace(study, notes=(*study.notes, note))
+
+
+def views_of(study: Study) -> tuple[View, ...]:
+    """Those behind the verdict, if the study comes from an assertion."""
+    return study._views
+
+
+def with_views(study: Study, views: Sequence[View]) -> Study:
+    return replace(study, _views=tuple(views))
 
 
 def curve(study: Study) -> Curve:
@@ -107,11 +146,33 @@ def error_table(study: Study) -> Table:
     )
 
 
+def slowest_views(study: Study) -> list[View]:
+    """For each place and part, the view whose rate is most surely low."""
+    slowest: dict[tuple[str, str], View] = {}
+    for view in sorted(study._views, key=lambda view: -max(c.fitted().bounds(1e-3)[1] for c in view.curves)):
+        slowest[view.place, view.part] = view
+    return sorted(slowest.values(), key=lambda view: (list(PLACES).index(view.place), view.part))
+
+
+def view_table(study: Study) -> Table:
+    rows = [
+        (PLACES[view.place], str(view), view.lengths[-1], last.h[-1], view.rate, last.fitted().half_width(0.05))
+        for view in slowest_views(study)
+        for last in view.curves[-1:]
+    ]
+    return Table({"view": "", "of the": "", "length": ".3g", "finest h": ".3g", "rate": ".3f", "±95%": ".3f"}, rows)
+
+
+def remarks(study: Study) -> list[str]:
+    return [*study.notes, *([study.diagnosis] if study.diagnosis else [])]
+
+
 def summary(study: Study) -> str:
     if study.status != "measured":
         return f"{study.status}: no order is fitted"
     low, high = study.interval()
-    return f"order {study.order:.3f}, 95% interval [{low:.3f}, {high:.3f}], for {step_range(study)}"
+    interval = "no interval" if math.isnan(low) else f"95% interval [{low:.3f}, {high:.3f}]"
+    return f"order {study.order:.3f}, {interval}, for {step_range(study)}"
 
 
 def step_range(study: Study) -> str:

@@ -12,10 +12,11 @@ BATCHES = 128  # path i is summed into batch i mod 128; the batches' spread give
 
 @dataclass(frozen=True)
 class Summed:
-    """For each norm: sums by batch (BATCHES, columns), and totals against each coarser reference (checks, columns)."""
+    """Each list runs over the norms."""
 
-    batches: list[Array]
-    against_checks: list[Array]
+    batches: list[Array]  # (BATCHES, columns)
+    against_checks: list[Array]  # (checks, columns): the totals against each coarser reference
+    lengths: list[Array]  # (columns,): the root of the sum of squares, which shows heavy tails
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,7 @@ def _added_level(total: Level, part: Level, paths: int) -> Level:
         return Summed(
             [a + np.roll(b, paths, axis=0) for a, b in zip(total.batches, part.batches, strict=True)],
             [a + b for a, b in zip(total.against_checks, part.against_checks, strict=True)],
+            [np.hypot(a, b) for a, b in zip(total.lengths, part.lengths, strict=True)],
         )
     return next((level for level in (total, part) if isinstance(level, Raised)), None) or _earliest(total, part)
 

@@ -9,26 +9,33 @@ from harness.base.versions import library_versions
 from harness.engine.loop import Engine
 from harness.engine.threads import one_thread
 from harness.engine.workers import Execution
-from harness.equation.problem import parts, without_caches
+from harness.equation.problem import parts
 from harness.errors import SchemeError, Unsupported
+from harness.noise.sampler import Sampler
 from harness.schemes import scheme_name
+from harness.schemes.confined_trapezoid import ConfinedTrapezoid
+from harness.schemes.running import run
+from harness.schemes.scheme import BuiltIn
 from harness.studies.coupled import DIVERGED, Job
-from harness.studies.study import Status, Study
+from harness.studies.precision import ROUGHEST, rounding
+from harness.studies.study import Status, Study, with_tails
 from harness.studies.sums import BATCHES, Blown, Level, Raised, Summed, Sums, added
 
 ROUNDING_PER_STEP = 2 * EPS  # of the solution's size; also per unit of |A|(T - t0), the condition of e^{At}
 EXACT_STIFFNESS = 1e6  # "exact" allows for no more of it, so that no error above 5e-10 of the solution is called so
+DOUBLE = 1e-12  # a scheme that rounds less than this in a step works in double precision
+PROBE_PATHS = 16
 SAFE_DECADES = 200  # a sum of p-th powers keeps its digits while size^p is within 10^±200
 
 
 class Tally:
     """A study that can be given more paths."""
 
-    def __init__(self, job: Job, seed: int, execution: Execution, paths: int) -> None:
-        self.job, self.seed, self._operator = job, seed, parts(without_caches(job.plan.problem)).operator
+    def __init__(self, job: Job, seed: int, execution: Execution) -> None:
+        self.job, self.seed, self._operator = job, seed, parts(job.plan.problem).operator
         self._engine = Engine(job, self._add, np.random.SeedSequence(seed), job.plan.chunks, execution)
         self.extend = self._engine.extend
-        self.extend(paths)
+        self._precisions: dict[int, float] = {}
 
     @property
     def paths(self) -> int:
@@ -36,6 +43,14 @@ class Tally:
 
     def _add(self, part: Sums | Blown) -> None:
         self.total: Sums | Blown = added(self.total, part, self.paths) if self.paths else part
+
+    def diverged(self) -> int:
+        """The most steps on which the reference, or every scheme, diverged; 0 if they did on none."""
+        plan = self.job.plan
+        if isinstance(self.total, Blown):
+            return plan.fine.n
+        rows = zip(plan.levels, *self.total.levels, strict=True)
+        return max((grid.n for grid, *levels in rows if all(isinstance(each, Blown) for each in levels)), default=0)
 
     def checked_study(self) -> Study:
         """The study of the first scheme in the first norm; if that scheme raised, its error is raised."""
@@ -52,13 +67,19 @@ class Tally:
         with one_thread():
             norm_A = self._operator.norm
             levels = self.total.levels[scheme] if isinstance(self.total, Sums) else [None] * len(plan.levels)
-            errors, log_covariance, shifts = self._estimates(levels, norm)
-        status, notes = self._status(scheme, norm, errors)
+            errors, log_covariance, shifts, tails = self._estimates(levels, norm)
+            status, notes = self._status(scheme, norm, errors)
         if isinstance(self.total, Sums) and (written := self.total.written[scheme]):
             notes.append(f"The scheme wrote into {', '.join(sorted(written))}; it was given copies.")
+        for reference in plan.reference.schemes:
+            if isinstance(reference, ConfinedTrapezoid):
+                notes.append(
+                    f"The paths come near the edge of the domain of f, {reference.domain}, which explicit steps "
+                    f"may cross. The reference, {plan.reference.name}, takes implicit steps there."
+                )
         if self.job.schemes[scheme] in plan.reference.schemes:
             notes.append("The scheme is its own reference: this cannot show that it solves the right equation.")
-        return Study(
+        study = Study(
             scheme=scheme_name(self.job.schemes[scheme]),
             status=status,
             steps=np.array([level.n for level in plan.levels], dtype=np.int64),
@@ -84,35 +105,45 @@ class Tally:
             slowest_rate=plan.slowest_rate,
             versions=dict(library_versions()),
         )
+        return with_tails(study, tails)
 
-    def _estimates(self, levels: Sequence[Level | None], norm: int) -> tuple[Array, Array, Array]:
-        """Errors, the covariance of their logarithms by the delta method, and the reference's share."""
+    def _estimates(self, levels: Sequence[Level | None], norm: int) -> tuple[Array, Array, Array, float]:
+        """Errors, the covariance of their logarithms by the delta method, the reference's share, and the tails."""
         plan, p = self.job.plan, self.job.norms[norm].moment
         counts = (self.paths - np.arange(BATCHES) + BATCHES - 1) // BATCHES
         shares = counts / self.paths
         errors, influence = np.full(len(levels), np.nan), np.zeros((len(levels), BATCHES))
         shifts = np.full(len(levels), np.inf if plan.reference.schemes else 0.0)
+        tails = 1.0
         for i, level in enumerate(levels):
             if isinstance(level, Blown):
                 errors[i] = np.inf
             if not isinstance(level, Summed):
                 continue
-            worst = level.batches[norm][:, np.abs(level.batches[norm].sum(axis=0)).argmax()]
+            column = np.abs(level.batches[norm].sum(axis=0)).argmax()
+            worst = level.batches[norm][:, column]
             errors[i] = abs(worst.sum() / self.paths) ** (1 / p)
             if errors[i]:
                 influence[i] = (worst / worst.sum() - shares) / p
+                if self.job.norms[norm].name != "weak":  # there the mean is small by cancellation, not by rarity
+                    tails = max(tails, float(self.paths * (level.lengths[norm][column] / worst.sum()) ** 2))
                 for grid, totals in zip(plan.checks, level.against_checks[norm], strict=True):
                     coarser = (np.abs(totals).max() / self.paths) ** (1 / p)
                     # The reference's effect falls at least like the root of its step.
                     shifts[i] = abs(coarser / errors[i] - 1) / ((plan.fine.n / grid.n) ** 0.5 - 1)
-        return errors, influence @ influence.T / (1 - shares @ shares), np.where(np.isnan(shifts), np.inf, shifts)
+        return (
+            errors,
+            influence @ influence.T / (1 - shares @ shares),
+            np.where(np.isnan(shifts), np.inf, shifts),
+            tails,
+        )
 
     def _status(self, scheme: int, norm: int, errors: Array) -> tuple[Status, list[str]]:
         plan, total = self.job.plan, self.total
         if isinstance(total, Blown):
             return "reference diverged", [
-                f"The reference diverged at t = {total.time:g}: the solution may blow up, f may "
-                "return NaN there, or the reference needs more steps."
+                f"The reference diverged at t = {total.time:g}: the solution may blow up or leave the domain of f "
+                f"there, or {plan.reference.name} needs more steps than {plan.fine.n}."
             ]
         size, moment, levels = total.sizes[norm], self.job.norms[norm].moment, total.levels[scheme]
         if size and abs(np.log10(size)) * moment > SAFE_DECADES:
@@ -130,10 +161,31 @@ class Tally:
         notes = [*failures, f"The scheme diverged {', '.join(divergences)} ({meaning})."] if divergences else failures
         if notes:
             return "raised" if failures else "diverged", notes
-        unit, stiffness = ROUNDING_PER_STEP * size, self._operator.norm * (plan.problem.T - plan.problem.t0)
+        unit, stiffness = ROUNDING_PER_STEP * size, self._operator.least_norm * (plan.problem.T - plan.problem.t0)
         exact = errors <= unit * (plan.fine.n + min(stiffness, EXACT_STIFFNESS))
+        lost, precision = exact | (errors <= unit * stiffness * self._operator.mixes_rates), ""
+        steps = np.array([grid.n for grid in plan.levels])
+        if not exact.all() and (errors < ROUGHEST * size * steps).any() and (own := self._precision(scheme)) > DOUBLE:
+            exact, lost = (
+                exact | (errors <= own * size * (steps + stiffness)),
+                lost | (errors <= own * size * steps / 4),
+            )
+            precision = f" It rounds to about {own:.0e} in a step."
         if exact.all():
-            return "exact", ["The errors are at rounding level: the scheme is exact on this problem."]
-        if (exact | (errors <= unit * stiffness * self._operator.mixes_rates)).any():
-            return "rounding", ["Some errors are at rounding level, so a slope would mean nothing."]
+            return "exact", [f"The errors are at rounding level: the scheme is exact on this problem.{precision}"]
+        if lost.any():
+            return "rounding", [f"Some errors are at rounding level, so a slope would mean nothing.{precision}"]
         return "measured", []
+
+    def _precision(self, scheme: int) -> float:
+        """How much the scheme rounds in a step, relative to a component's size."""
+        function, plan = self.job.schemes[scheme], self.job.plan
+        if isinstance(function, BuiltIn):
+            return EPS
+        if scheme not in self._precisions:
+            with one_thread():
+                draw = Sampler(plan.problem, plan.levels[0]).draw(np.random.SeedSequence(0), PROBE_PATHS)
+                size = np.abs(run(function, plan.problem, draw.u0, draw.noise)[0]).max(axis=(0, 1))
+                rounded = rounding(function, plan.problem, draw.u0, draw.noise, size)
+            self._precisions[scheme] = float((rounded[size > 0] / size[size > 0]).max(initial=EPS))
+        return self._precisions[scheme]

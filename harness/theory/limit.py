@@ -11,7 +11,8 @@ import numpy as np
 
 from harness.base.values import Array, Seed, count, number, require_memory, seed_sequence
 from harness.engine.loop import gather
-from harness.engine.workers import Execution, Progress
+from harness.engine.progress import Progress
+from harness.engine.workers import Execution
 from harness.equation.problem import Problem, parts, require_problem, without_caches
 from harness.errors import BadInput, CoarseStepsWarning, Diverged, Unsupported
 from harness.noise.record import coarsen, swap
@@ -21,6 +22,7 @@ from harness.schemes.running import OVERFLOWING, first_beyond, run
 from harness.studies.order import strong_order
 from harness.studies.plan import Choices, Plan, make_plan
 from harness.studies.reference import REFINEMENT, SolvingSampler
+from harness.studies.survey import Survey
 from harness.theory.derivatives import check_jacobian, first_derivative
 
 PREDICTION_TOLERANCE = 0.1  # a measured error further than this share from the predicted one gets a warning
@@ -86,7 +88,7 @@ def error_limit(
         raise BadInput(f"reference_steps must be a larger multiple of steps = {steps}, got {fine_steps}")
     require_memory(32 * paths * problem.m, "error_limit with so many paths")
     # The plan gives both grids, the chunks and the reference scheme; its own, finer reference is not run.
-    plan = make_plan(problem, [], Choices([steps, fine_steps], None if problem.linear else 2 * fine_steps))
+    plan = make_plan(Survey(problem), [], Choices([steps, fine_steps], None if problem.linear else 2 * fine_steps))
     chunks = gather(_ErrorAndLimit(plan), paths, stream, plan.chunks, Execution(workers, executor, progress))
     errors, limits = map(np.vstack, zip(*chunks, strict=True))
     return ErrorLimit(errors, limits, steps, float(plan.levels[0].h[0]), problem.hurst, parts(problem).operator.norm)
@@ -160,7 +162,7 @@ def steps_for_error(
     """
     target, span = number("target", target, above=0), require_problem(problem).T - problem.t0
     limit = error_limit(
-        problem, make_plan(problem, [], Choices()).levels[-1].n, paths, count("seed", seed, least=0) + 1
+        problem, make_plan(Survey(problem), [], Choices()).levels[-1].n, paths, count("seed", seed, least=0) + 1
     )
     constant, constant_error = rms(limit.limit)
     wanted = constant * span / target

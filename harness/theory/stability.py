@@ -9,7 +9,8 @@ import numpy as np
 
 from harness.base.values import Array, Seed, count, number, seed_sequence
 from harness.engine.loop import Chunks, gather
-from harness.engine.workers import Execution, Progress
+from harness.engine.progress import Progress
+from harness.engine.workers import Execution
 from harness.equation.grid import make_grid
 from harness.equation.problem import Problem, parts, require_problem, without_caches
 from harness.errors import BadInput

@@ -1,0 +1,87 @@
+"""What stands between one view and a verdict, and what would remove it."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+from harness.checks.claim import Band, Claim, band_of
+from harness.checks.rule import RULED_OUT, SHOWN, likely
+from harness.checks.whole import finer_reference, round_up
+from harness.studies.slopes import Slope
+from harness.studies.study import Study, step_range
+from harness.studies.view import PLACES, Remedy, View
+
+
+class Advice(NamedTuple):
+    text: str
+    remedies: tuple[Remedy, ...]  # the cheapest first
+
+
+def measured(view: View, study: Study, alpha: float) -> str:
+    """The view's rate, in a sentence or two."""
+    fitted = view.curves[-1].fitted()
+    low, high = fitted.bounds(alpha / view.shares)
+    rate = f"Measured {fitted.value:.3f}, in [{low:.3f}, {high:.3f}] at level 1 - {alpha / view.shares:.2g}"
+    if view.place == "whole":
+        return f"{rate}, for {step_range(study)}."
+    whole = f"{study.order:.3f}" if study.status == "measured" else f'"{study.status}"'
+    return f"{rate}, on {PLACES[view.place]}. The whole interval gives {whole}, for {step_range(study)}."
+
+
+def advise(view: View, study: Study, claim: Claim, alpha: float) -> Advice:
+    if view.flaw:
+        return Advice(view.flaw, (view.cure,) if view.cure else ())
+    options = _options(view, study, claim, alpha)
+    subject = [] if view.place == "whole" else [f"The open question is the {view}."]
+    return Advice(" ".join([measured(view, study, alpha), *subject, *options.values()]), tuple(options))
+
+
+def _options(view: View, study: Study, claim: Claim, alpha: float) -> dict[Remedy, str]:
+    curve, whole, level = view.curves[-1], view.place == "whole", alpha / view.shares
+    band = Band(*(edge - view.allowance for edge in band_of(claim)))
+    fitted, heading, local, drift = curve.fitted(), curve.extrapolated(), curve.local(), curve.drift()
+    slopes = ", ".join(f"{slope.value:.3f}" for slope in local)
+    finer = (
+        f"Use finer steps, such as {(4 * study.steps).tolist()}." if whole else "A wider tolerance would cover that."
+    )
+    drifts: dict[Remedy, str] = {"steps": f"The slopes from level to level ({slopes}) have not settled. {finer}"}
+    bounds, shown = fitted.bounds(level), SHOWN / view.rivals
+    drifting = abs(drift.value) > drift.half_width(shown) + drift.bias
+
+    if band.low <= bounds[0] and bounds[1] <= band.high:
+        low, high = likely(view, alpha, claim.tolerance)
+        if whole and not band.side(heading.bounds(shown)) and band.side(replace(heading, bias=0).bounds(shown)):
+            cause = f"The slopes ({slopes}) drift, perhaps because of the reference. {finer_reference(study)}"
+            return {"reference": cause, "steps": ""}
+        if len(view.curves) == 1 and (low < band_of(claim).low or high > band_of(claim).high):
+            return drifts
+    deciding = fitted
+    if side := band.side(bounds):
+        if not view.resolved:
+            resolution = study.h[-1] * study.slowest_rate
+            return {
+                "steps": f"But even the finest step is {resolution:.3g} times the problem's slowest time scale, "
+                f"where no order shows. Use {round_up(study.steps[-1] * resolution * 8)} steps and more."
+            }
+        unsettled = [slope for slope in (heading, *local[::-1]) if band.side(slope.bounds(RULED_OUT)) != side]
+        if not unsettled or not view.decisive:
+            return {"steps": f"One reading cannot tell that from a transient. {finer}"}
+        deciding, level = unsettled[0], RULED_OUT
+        if drifting and band.side((deciding.value, deciding.value)) != side:
+            return drifts
+
+    margin, options = min(abs(deciding.value - edge) for edge in band), dict[Remedy, str]()
+    if (room := margin - deciding.bias) > 1e-9:
+        more = max(2, (deciding.half_width(level) / room) ** 2)
+        paths = f"About {round_up(study.paths * more)} paths" if whole else f"About {round_up(more)} times the effort"
+        options["paths"] = f"{paths} would settle it."
+    elif margin + deciding.half_width(RULED_OUT) > deciding.bias:
+        options["paths"] = "The slope is close to the edge of the band; more paths may help."
+    if deciding.bias > margin / 2 and whole:
+        options["reference"] = f"The reference may move a slope by {deciding.bias:.3f}. {finer_reference(study)}"
+    return options | drifts if drifting or not options else options
+
+
+def precise(slope: Slope, claim: Claim, alpha: float) -> bool:
+    """So precise that more paths are unlikely to be what is missing."""
+    return not math.isnan(slope.value) and slope.half_width(alpha) < claim.tolerance / 2

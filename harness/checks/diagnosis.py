@@ -1,0 +1,55 @@
+"""What the pattern behind a fail usually means."""
+
+from collections.abc import Sequence
+
+from harness.checks.claim import Claim
+from harness.studies.study import Study
+from harness.studies.view import PLACES, View
+from harness.views.reading import WRONG_LIMIT
+
+NEAR = 0.06  # a rate this close to a familiar one is named after it
+
+
+def plainest(views: Sequence[View]) -> View:
+    """Of views that all refute a claim, the one that shows the cause most directly."""
+    slowest = min(view.rate for view in views)
+    alike = [view for view in views if view.rate < max(slowest + NEAR, WRONG_LIMIT)]
+    places = list(PLACES)[::-1]
+    return min(alike, key=lambda v: (places.index(v.place), v.part == "mean", v.lengths[-1], v.without, -v.size))
+
+
+def diagnose(view: View, study: Study, claim: Claim) -> str:
+    where = PLACES[view.place]
+    if view.place == "window":
+        where = f"windows of length {view.lengths[0]:.2g} and {view.lengths[-1]:.2g}"
+    return f"Diagnosis: on {where}, the {view} has rate {view.rate:z.2f}. {_meaning(view, study, claim)}"
+
+
+def _meaning(view: View, study: Study, claim: Claim) -> str:
+    rate, hurst = view.rate, study.hurst
+    if rate > claim.order:
+        return "No view is slower: the scheme converges faster than claimed. Claim that rate, or use at_least."
+    if view.place == "whole" and study.h[-1] * study.norm_A > 1:
+        return (
+            "The steps leave fast modes of A unresolved, so this usually is a loss of order under stiffness, "
+            "as when a multiple of ΔB stands in for the convolution."
+        )
+    if rate < WRONG_LIMIT and view.measure == "error":
+        if view.place == "whole" or not view.size:
+            return "The scheme converges to another equation, or not at all."
+        fault = f"the {'noise' if view.part == 'noise' else 'drift'} is off by about {view.size:.0e}"
+        if view.place == "window":
+            return f"The scheme converges to another equation: {fault}."
+        return (
+            f"The scheme converges to another equation: {fault}. No window shows it, which points to something "
+            "that is computed once and wrongly kept, or to a fault at one time or place."
+        )
+    known = {
+        hurst: "That is order H: noise from the wrong step, or the noise of a step lost.",
+        hurst + 0.5: "That is order H + 1/2: the limit for a scheme that sees the noise at grid times only.",
+        1.0: "That is order 1: some term is treated as by Euler's rule.",
+        2 * hurst - 1: "That is order 2H - 1: noise that depends on the state, without its second-order term.",
+    }
+    of_noise = view.part in ("noise", "all")
+    fitting = [order for order in known if abs(order - rate) < NEAR and (of_noise or order != hurst)]
+    return known[min(fitting, key=lambda order: abs(order - rate))] if fitting else "A term converges that slowly."

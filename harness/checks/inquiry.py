@@ -1,0 +1,184 @@
+"""Gather evidence until the rule gives a verdict, or the budget ends."""
+
+import math
+import time
+import warnings
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from harness.base.values import count, number, shown
+from harness.checks.advice import advise, precise
+from harness.checks.claim import Claim, band_of
+from harness.checks.diagnosis import diagnose, plainest
+from harness.checks.rounds import Rounds
+from harness.checks.rule import looks_below, possible, weigh
+from harness.checks.verdict import Verdict, judge, without_slope
+from harness.engine.progress import progress_bar
+from harness.errors import BadType, CoarseStepsWarning, Unsupported
+from harness.studies.order import REFINE, Request
+from harness.studies.study import with_views
+from harness.studies.view import Remedy, View
+from harness.views.lookout import MOST_FINE, Lookout
+from harness.views.reading import WRONG_LIMIT
+from harness.views.source import Source
+
+WORK_BUDGET = 5e8  # path-step-components in a verdict: about a minute on one core
+BUDGET_WIDTH = 100  # components, beyond which the budget grows with them
+MOST_PAIRS = 2**14
+WARNING_ROUNDS = 3  # doublings that are spent on a slow window which can only bring a warning
+
+
+@dataclass(frozen=True)
+class Limits:
+    """How far a verdict may go. See `assert_strong_order`."""
+
+    max_paths: int | None = None
+    effort: float = 1
+    windows: bool | None = None
+    max_seconds: float | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "effort", number("effort", self.effort, 0, 1e6))
+        if self.max_paths is not None:
+            object.__setattr__(self, "max_paths", count("max_paths", self.max_paths, least=2))
+        if self.max_seconds is not None:
+            object.__setattr__(self, "max_seconds", number("max_seconds", self.max_seconds, above=0))
+        if not isinstance(self.windows, bool | np.bool_ | None):
+            raise BadType(f"windows must be True, False or None, got {shown(self.windows)}")
+
+
+def decide(request: Request, claim: Claim, alpha: float = 1e-6, limits: Limits | None = None) -> Verdict:
+    with progress_bar("fbm-harness: paths", request.execution.progress) as progress:
+        request = replace(request, execution=replace(request.execution, progress=progress))
+        return _Inquiry(request, claim, number("alpha", alpha, 0, 1), limits or Limits()).run()
+
+
+class _Inquiry:
+    def __init__(self, request: Request, claim: Claim, alpha: float, limits: Limits) -> None:
+        self.claim, self.alpha, self.limits = claim, alpha, limits
+        self.deadline = time.monotonic() + (limits.max_seconds or math.inf)
+        problem, choices = request.survey.problem, request.choices
+        self.room = WORK_BUDGET * limits.effort * max(1, problem.m / BUDGET_WIDTH, problem.M / BUDGET_WIDTH)
+        self.rounds = Rounds(request, limits.max_paths, limits.effort, self.room)
+        self.looking = limits.windows is not False and claim.order < math.inf
+        self.all_views = self.looking and (bool(limits.windows) or (choices.steps is None and choices.grid is None))
+        self.lookout = Lookout(request, self.rounds.steps)
+        self.ending = ""
+
+    def run(self) -> Verdict:
+        self._more_paths()
+        if verdict := self._without_slope():
+            return verdict
+        unfinished = False
+        if self.looking and self.rounds.judged.status != "exact":
+            unfinished = self._late() or not all(self._extend(s, free=True) for s in self.lookout.first_sources())
+        while not (verdict := self._without_slope()):
+            views = self._views()
+            outcome, deciding = weigh(views, self.claim, self.alpha)
+            if outcome != "inconclusive" or self._late() or not self._improve(deciding):
+                return self._verdict(views, unfinished)
+        return verdict
+
+    def _without_slope(self) -> Verdict | None:
+        verdict = None if self.rounds.too_coarse else without_slope(self.rounds.judged, self.claim, self.alpha)
+        return verdict and replace(verdict, study=replace(self.rounds.study, diagnosis=verdict.study.diagnosis))
+
+    def _views(self) -> list[View]:
+        others = self.lookout.views()
+        if self.all_views:
+            return [self.rounds.view(others), *others]
+        limits = [view for view in others if view.measure == "error" and view.decisive and view.rate < WRONG_LIMIT]
+        return [self.rounds.view(None), *limits]
+
+    def _verdict(self, views: list[View], unfinished: bool) -> Verdict:
+        study, claim = self.rounds.study, self.claim
+        study = with_views(replace(study, notes=(*study.notes, *self.lookout.notes)), views)
+        verdict = judge(study, claim.order, claim.tolerance, self.alpha, claim.at_least)
+        if unfinished and verdict.outcome != "fail":
+            return replace(verdict, outcome="inconclusive", reason=f"Not all views were taken.{self.ending}")
+        if verdict.outcome == "inconclusive":
+            return replace(verdict, reason=verdict.reason + self.ending)
+        if verdict.outcome == "pass" and not self.all_views:
+            return self._warned(verdict)
+        return verdict
+
+    def _warned(self, verdict: Verdict) -> Verdict:
+        """The claim holds on the given steps; say so if finer ones will not keep it."""
+        low, study = band_of(self.claim).low, verdict.study
+        for _ in range(WARNING_ROUNDS):
+            suspects = [view for view in self.lookout.views() if view.decisive and looks_below(view, low)]
+            if slow := [view for view in suspects if possible(view, self.alpha).high < low]:
+                diagnosis = diagnose(plainest(slow), study, self.claim)
+                note = f"The claim holds on these steps, but not on all finer ones. {diagnosis}"
+                warnings.warn(note, CoarseStepsWarning, stacklevel=7)
+                return replace(verdict, study=replace(study, notes=(*study.notes, note)))
+            if not self._extend_all(self.lookout.sources_of(suspects)):
+                break
+        return verdict
+
+    def _improve(self, views: list[View]) -> bool:
+        """Take the next step for each view that stands in the way. False if there is none."""
+        self.ending, stepped, sampled = "", False, []
+        for view in views:
+            remedies = advise(view, self.rounds.judged, self.claim, self.alpha).remedies
+            exact = precise(view.curves[-1].fitted(), self.claim, self.alpha / view.shares)
+            if view.place == "whole":
+                stepped = stepped or self._improve_whole(remedies, exact)
+            elif "paths" not in remedies and self._extend_all(self._other_steps(view)):
+                return True
+            else:
+                sampled.append(view)
+        return self._extend_all(self.lookout.sources_of(sampled)) or stepped
+
+    def _other_steps(self, view: View) -> list[Source]:
+        if view.place == "window":
+            return self.lookout.add_between(view.lengths[-1])
+        steps = REFINE * round(view.lengths[-1] / view.curves[-1].h[-1])
+        return self.lookout.add_fine(steps) if steps <= 2 * MOST_FINE else []
+
+    def _improve_whole(self, remedies: tuple[Remedy, ...], exact: bool) -> bool:
+        rounds, claim = self.rounds, self.claim
+        affordable = not rounds.exhausted and (self.limits.max_paths is not None or rounds.next_work <= self.room)
+        if exact and not affordable:  # yet undecided: the slope is near the band's edge, and may drift slowly
+            remedies = (*remedies, "steps")
+        finer = [remedy for remedy in ("reference", "steps") if remedy in remedies and rounds.can_refine(remedy)]
+        if rounds.loses_order and rounds.judged.order < claim.order - 2 * claim.tolerance:
+            finer = [remedy for remedy in finer if remedy != "steps"]  # they would leave the stiff range
+        if "paths" in remedies and affordable and not (finer and rounds.impatient):
+            return self._more_paths()
+        if "paths" in remedies and not rounds.request.paths:
+            self.ending = f" The budget (max_paths) ended at {rounds.study.paths} paths."
+        if not finer:
+            return False
+        try:
+            rounds.refine(finer[0], self.room)
+            return self._more_paths()
+        except Unsupported as limit:
+            self.ending += f" That was not done here: {limit}"
+            return False
+
+    def _more_paths(self) -> bool:
+        self.room -= self.rounds.next_work
+        self.rounds.extend(self.deadline)
+        return True
+
+    def _extend_all(self, sources: list[Source]) -> bool:
+        """Whether any was extended."""
+        return sum(map(self._extend, sources)) > 0
+
+    def _extend(self, source: Source, *, free: bool = False) -> bool:
+        if self._late():
+            return False
+        if not free and (source.next_work > self.room or source.next_pairs > MOST_PAIRS * self.limits.effort):
+            self.lookout.forget_unused(source)
+            self.ending = " The work budget, which effort raises, ended first."
+            return False
+        self.room -= source.next_work
+        self.lookout.extend(source, self.deadline)
+        return True
+
+    def _late(self) -> bool:
+        if late := time.monotonic() > self.deadline:
+            self.ending = f" The time limit, max_seconds = {self.limits.max_seconds:g}, ended first."
+        return late

@@ -1,0 +1,133 @@
+"""The study behind a verdict: more paths, finer steps, and how far its slope can be trusted."""
+
+import math
+from dataclasses import replace
+
+from harness.checks.whole import FEWEST_PATHS, whole_view
+from harness.errors import Unsupported
+from harness.schemes import BUILT_IN
+from harness.studies.divergence import too_coarse
+from harness.studies.norms import StrongNorm
+from harness.studies.order import REFINE, Request
+from harness.studies.plan import Plan
+from harness.studies.study import Study
+from harness.studies.tally import Tally
+from harness.studies.view import Remedy, View
+
+MOST_PATHS = 2**16
+ROUNDS = 3  # the first plan, and two refinements of what the caller left open
+PATIENCE = 16  # times the first paths, after which refining, if it would help, is cheaper than more paths
+TRANSIENT = 0.15  # by how much a right scheme's slope may be too low on default steps
+WORSE = 3  # times exponential Euler's error, from which a slow rate on a stiff problem is the scheme's own doing
+RESOLVED = 0.25  # finest h times the fastest rate, from which a slope may stand alone
+
+
+class Rounds:
+    """`study` is as the user asked for it. `judged` holds each component against its own scale, so that no verdict
+    depends on units. On a stiff problem exponential Euler runs beside the scheme, to show what the steps allow."""
+
+    def __init__(self, request: Request, max_paths: int | None, effort: float, budget: float) -> None:
+        survey, norm, choices = request.survey, request.norms[0], request.choices
+        scaled = [replace(norm, units=survey.units)] if isinstance(norm, StrongNorm) and survey.problem.m > 1 else []
+        control = [BUILT_IN["exponential_euler"]] if survey.stiff and choices.steps_open else []
+        self.request = replace(request, norms=(norm, *scaled), schemes=(*request.schemes, *control))
+        self._max_paths, self._effort, self._budget = max_paths, effort, budget
+        self._open: set[Remedy] = {"steps"} if choices.steps_open else set()
+        if choices.reference_steps is None and (choices.reference_scheme or not survey.problem.linear):
+            self._open.add("reference")
+        self._rounds_left = self._rounds = ROUNDS if self._open else 1
+        self._earlier: View | None = None
+        self._begin()
+
+    def _begin(self) -> None:
+        job = self.request.job()
+        self._tally = Tally(job, self.request.seed, self.request.execution)
+        self._looks, self.steps = self._looks_of(job.plan), [level.n for level in job.plan.levels]
+
+    def _looks_of(self, plan: Plan) -> list[int]:
+        """Powers of two, which are whole numbers of chunks, and then the most that are allowed."""
+        if self.request.paths:
+            return [self.request.paths]
+        first = max(plan.chunks.size, 2 ** round(math.log2(plan.default_paths * self._effort)))
+        affordable = min(self._effort * MOST_PATHS, self._budget / plan.work)
+        most = self._max_paths or max(4 * first, 2 ** math.floor(math.log2(affordable)))
+        doublings = (first * 2**j for j in range(most.bit_length()))
+        return [*(paths for paths in doublings if paths < most), most]
+
+    @property
+    def exhausted(self) -> bool:
+        return self._tally.paths >= self._looks[-1]
+
+    @property
+    def impatient(self) -> bool:
+        """A dense covariance may be too large to refine, so such a study uses all its paths first."""
+        return self._tally.paths >= PATIENCE * self._looks[0] and not self.request.choices.grid
+
+    @property
+    def _next_paths(self) -> int:
+        return next(paths for paths in self._looks if paths > self._tally.paths)
+
+    @property
+    def next_work(self) -> float:
+        return (self._next_paths - self._tally.paths) * self._tally.job.plan.work
+
+    def extend(self, deadline: float) -> None:
+        self._tally.extend(self._next_paths, deadline)
+        self.study: Study = self._tally.checked_study()
+        self.judged = self._tally.study(norm=-1) if len(self.request.norms) > 1 else self.study
+
+    @property
+    def too_coarse(self) -> bool:
+        """Whether the run diverged through steps that the harness picked."""
+        if self.study.status == "reference diverged":
+            return "reference" in self._open and self.request.survey.pilot.settled
+        steps = self.study.steps[self.study.errors == math.inf].max(initial=0)
+        return "steps" in self._open and too_coarse(self.request.survey, int(steps))
+
+    @property
+    def loses_order(self) -> bool:
+        """Whether exponential Euler does much better on the same stiff steps."""
+        return len(self.request.schemes) > 1 and bool(
+            self.judged.errors[-1] > WORSE * self._tally.study(1, -1).errors[-1]
+        )
+
+    def can_refine(self, remedy: Remedy) -> bool:
+        reachable = self.study.h[-1] * self.study.slowest_rate <= REFINE ** (self._rounds_left - 1)
+        return remedy in self._open and self._rounds_left > 1 and (remedy != "steps" or reachable)
+
+    def refine(self, remedy: Remedy, room: float) -> None:
+        """Begin again with finer steps or a finer reference, if the first look at them costs no more than `room`."""
+        choices = self.request.choices
+        finer = replace(
+            self.request, choices=replace(choices, reference_refinement=REFINE * choices.reference_refinement)
+        )
+        finer = self.request.refined() if remedy == "steps" and choices.steps_open else finer
+        plan = finer.job().plan
+        if self._looks_of(plan)[0] * plan.work > room:
+            raise Unsupported("it would exceed the work budget, which effort raises.")
+        if remedy == "steps" and not (view := whole_view(self.judged)).flaw:
+            self._earlier = view
+        self._rounds_left -= self.study.status == "measured"
+        self.request = finer
+        self._begin()
+
+    def view(self, others: list[View] | None) -> View:
+        """The whole interval, alone if there are no `others`; else in the standing that they leave it."""
+        survey, view = self.request.survey, whole_view(self.judged)
+        view = replace(view, shares=self._rounds * len(self._looks) * (1 if others is None else 2))
+        if self.too_coarse:
+            return replace(view, flaw=f"{view.flaw} These steps are too coarse for the states reached.", cure="steps")
+        if others is None:
+            return view
+        if survey.stiff and self.loses_order:
+            return view
+        if survey.stiff or not any(other.needed and other.place == "fine" for other in others):
+            alone = not any(other.decisive for other in others)
+            settled = self._earlier is not None or self.study.h[-1] * survey.fastest_rate <= RESOLVED
+            view = replace(view, decisive=alone and settled)
+        else:  # finer steps give its rate; what is left to it is a fault on a few paths
+            few = self.study.paths < FEWEST_PATHS or self.study.status == "reference diverged"
+            view = replace(view, needed=few, decisive=False, allowance=TRANSIENT)
+        if self._earlier and not view.decisive and self.study.h[-1] * survey.fastest_rate <= RESOLVED:
+            return replace(view, curves=self._earlier.curves + view.curves, lengths=2 * view.lengths, decisive=True)
+        return view

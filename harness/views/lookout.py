@@ -1,0 +1,192 @@
+"""Set up the windows and the finer steps for one scheme on one problem."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from harness.base.values import Array, substream
+from harness.engine.threads import one_thread
+from harness.equation.domain import values_or_nan
+from harness.equation.grid import Grid, make_grid
+from harness.equation.problem import Problem, parts
+from harness.errors import BadInput
+from harness.noise.sampler import Sampler
+from harness.schemes.running import OVERFLOWING, Solver
+from harness.schemes.scheme import BuiltIn
+from harness.studies.norms import WeakNorm
+from harness.studies.order import Request
+from harness.studies.precision import rounding
+from harness.studies.reference import reference_scheme
+from harness.studies.view import PLACES, View
+from harness.views import moving
+from harness.views.look import Look
+from harness.views.reading import MOST_WINDOWS, WRONG_LIMIT, fine_views, window_views
+from harness.views.series import ERROR_LEVELS, Rounding
+from harness.views.source import RESOLVED, Source
+
+# In fastest time scales. The first shows slow components of a stiff system; the last, slips of about 1e-6.
+LENGTHS = (2.0**5, 1.0, 2.0**-4, 2.0**-8, 2.0**-13, 2.0**-18, 2.0**-23)
+WINDOW_STEPS, WINDOW_LEVELS, WINDOW_PIECES = 512, 6, 4
+FINE_LEVELS, FINE_PIECES = 5, 32
+FINER, FEWEST_FINE, MOST_FINE = 16, 4096, 2**15  # the finest of the finer steps: beside the study's, and its range
+DECAY_STEPS = 128
+SEVEN_DIGITS = 2e-7  # a constant that is written to so many is no fault
+PROBE_PATHS = 16
+STREAM = 2**32  # looks draw from this child of the seed; no study has so many chunks
+
+
+class Lookout:
+    """`steps` are those of the study, on which the scheme is known to run."""
+
+    def __init__(self, request: Request, steps: list[int]) -> None:
+        self._request, self._survey, self._norm, self._steps = request, request.survey, request.norms[0], steps
+        self._problem, self._scheme = request.survey.problem, request.schemes[0]
+        self._reference = reference_scheme(request.survey, request.schemes[:1], request.choices.reference_scheme)
+        self._longest = self._survey.span / (2 if parts(self._problem).diffusion.varies else 1)
+        self._made = 0
+        self.windows: list[Source] = []
+        self.fine: list[Source] = []  # the latest is read
+        self.notes: list[str] = []
+
+    def first_sources(self) -> list[Source]:
+        rate, span = self._survey.fastest_rate, self._survey.span
+        lengths = [
+            share / rate for share in LENGTHS if share <= 1 or (self._survey.stiff and share / rate <= self._longest)
+        ]
+        for length in lengths:
+            self.add_window(min(length, self._longest))
+        resolving = 2 ** (FINE_LEVELS - 1) * span * rate / RESOLVED
+        wanted = max(FEWEST_FINE, FINER * self._steps[-1], resolving if resolving <= MOST_FINE else 0)
+        self.add_fine(2 ** math.ceil(math.log2(min(wanted, MOST_FINE))))
+        return [*self.windows, *self.fine]
+
+    def add_window(self, length: float) -> list[Source]:
+        if not (placement := self._placement) or not moving.fits(placement.time, length, WINDOW_STEPS):
+            return []
+        problem, grid = moving.window(self._problem, placement.time, length, WINDOW_STEPS)
+        if any(window.length == problem.T - problem.t0 for window in self.windows):
+            return []
+        self.windows.append(self._source(problem, grid, WINDOW_LEVELS, WINDOW_PIECES, placement.states))
+        return self.windows[-1:]
+
+    def add_between(self, length: float) -> list[Source]:
+        """Windows a little longer and shorter, to confirm or refute what one length alone shows."""
+        room = len(self.windows) < MOST_WINDOWS - 1 and 4 * length <= self._longest
+        return self.add_window(4 * length) + self.add_window(length / 4) if room else []
+
+    def sources_of(self, views: list[View]) -> list[Source]:
+        lengths = {length for view in views if view.place == "window" for length in view.lengths}
+        fine = self.fine[-1:] if any(view.place == "fine" for view in views) else []
+        return [window for window in self.windows if window.length in lengths] + fine
+
+    def forget_unused(self, source: Source) -> None:
+        if not source.pairs:
+            (self.fine if source in self.fine else self.windows).remove(source)
+
+    def add_fine(self, steps: int) -> list[Source]:
+        try:
+            self.fine.append(
+                self._source(self._problem, make_grid(self._problem, steps), FINE_LEVELS, FINE_PIECES, None)
+            )
+        except BadInput as error:
+            self.notes.append(f"Much finer steps were not used: {error}")
+            return []
+        return self.fine[-1:]
+
+    def extend(self, source: Source, deadline: float) -> None:
+        """A look that the scheme or the sampler refuses is dropped, with a note."""
+        try:
+            source.extend(deadline)
+        except BadInput as error:
+            group = self.fine if source in self.fine else self.windows
+            group.remove(source)
+            start = f"Some {PLACES['fine' if group is self.fine else 'window']} were not used: "
+            if not any(note.startswith(start) for note in self.notes):
+                self.notes.append(f"{start}{error}")
+
+    def views(self) -> list[View]:
+        windows, fine = ([source for source in group if source.pairs] for group in (self.windows, self.fine))
+        if not windows and not fine:
+            return []
+        found = [
+            *window_views(windows, self._survey.fastest_rate),
+            *(v for last in fine[-1:] for v in fine_views(last)),
+        ]
+        if not isinstance(self._norm, WeakNorm):
+            return [replace(view, needed=self._needed(view)) for view in found]
+        # Only the mean of g decides. Another limit in any component may reach g later, so that withholds a pass.
+        of_g = [view for view in found if view.component == self._problem.m and view.part == "mean"]
+        limits = [view for view in found if view.measure == "error" and view.decisive and view.rate < WRONG_LIMIT]
+        return [*(replace(view, component=None) for view in of_g), *(replace(view, decisive=False) for view in limits)]
+
+    def _needed(self, view: View) -> bool:
+        """The end alone of a few long paths is too noisy to be needed: there the study itself is."""
+        plain = view.decisive and view.measure == "difference" and view.part != "mean"
+        return plain and (
+            view.without < 2 if view.place == "window" else not view.without and self._norm.name != "final"
+        )
+
+    def _source(self, problem: Problem, grid: Grid, levels: int, pieces: int, states: Array | None) -> Source:
+        grids = tuple(Grid(grid.t[::r], r * grid.h[::r], uniform=True) for r in 2 ** np.arange(levels)[::-1])
+        marks = np.linspace(0, 1, pieces + 1).tolist()
+        marks = {"final": marks[-1:], "weak": marks[-1:], "integral": marks[1:-1]}.get(self._norm.name, marks)
+        look = Look(problem, grids, self._scheme, self._reference, states, tuple(marks), self._columns(grid))
+        self._made += 1
+        seed = substream(substream(np.random.SeedSequence(self._request.seed), STREAM), self._made)
+        return Source(look, *self._scales, self._survey.fastest_rate, seed, self._request.execution)
+
+    def _columns(self, finest: Grid) -> Callable[[Array], Array]:
+        """Modes of A that the steps do not resolve are left to die out first: their error may be flat, yet tiny."""
+        measured = self._norm.beside_states if isinstance(self._norm, WeakNorm) else np.asarray
+        if 2 ** (ERROR_LEVELS - 1) * finest.h[0] * self._survey.matrix_rate <= RESOLVED:
+            return measured
+        with one_thread():
+            decay = self._problem.propagators(DECAY_STEPS * finest.h[0]).exp
+        return lambda u: measured(u @ decay.T)
+
+    @cached_property
+    def _states(self) -> Array:
+        """A user's reference may solve more than the problem says, so it alone knows which states are reached."""
+        if self._request.choices.reference_scheme is None or isinstance(self._reference, BuiltIn):
+            return self._survey.pilot.states
+        with one_thread():
+            solver = Solver(self._problem, make_grid(self._problem, self._steps[-1]), self._reference)
+            states = solver.paths(np.random.SeedSequence(0), PROBE_PATHS).reshape(-1, self._problem.m)
+        return np.asarray(states[(np.abs(states) < OVERFLOWING).all(axis=1)])
+
+    @cached_property
+    def _placement(self) -> moving.Placement | None:
+        _ = self._scales  # runs the schemes on the study's own steps first, in this process too
+        with one_thread():
+            placement = moving.place(self._survey, [self._scheme, self._reference], self._states, self._steps[-1])
+        if not placement:
+            self.notes.append("No windows were used: the scheme seems to have its step or its interval written in.")
+        elif placement.note:
+            self.notes.append(placement.note)
+        return placement
+
+    @cached_property
+    def _scales(self) -> tuple[Rounding, Array]:
+        """What is rounding in each column, and the units in which columns are compared."""
+        problem, states, units = self._problem, self._states, self._survey.units
+        size = np.maximum(self._survey.size, np.quantile(np.abs(states), 0.99, axis=0))
+        with one_thread():
+            draw = Sampler(problem, make_grid(problem, self._steps[-1])).draw(np.random.SeedSequence(0), PROBE_PATHS)
+            step = np.maximum(
+                *(rounding(s, problem, draw.u0, draw.noise, size) for s in (self._scheme, self._reference))
+            )
+        terms = np.median(np.nan_to_num(np.abs([states @ problem.A.T, values_or_nan(problem, states)])), axis=1)
+        drift = SEVEN_DIGITS * np.where(terms.all(axis=0), terms.min(axis=0), terms.max(axis=0))
+        if isinstance(self._norm, WeakNorm):
+            values = self._norm.tested(states)
+            unit = np.ptp(values) or 1.0
+            rounded = (step / self._survey.spread).sum() * unit + np.spacing(np.abs(values).max())
+            step, drift, units = (
+                np.append(step, rounded),
+                np.append(drift, (drift / units).max() * unit),
+                np.append(units, unit),
+            )
+        return Rounding(step, drift, SEVEN_DIGITS), units

@@ -1,0 +1,99 @@
+"""Find out whether a scheme can be moved into a window. A right one may have h, t0 or u0 written into it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from harness.base.values import Array
+from harness.equation.grid import Grid
+from harness.equation.problem import Problem, parts, rebuilt
+from harness.errors import BadInput
+from harness.noise.record import Noise
+from harness.schemes import SchemeFunction
+from harness.schemes.running import run
+from harness.schemes.scheme import BuiltIn
+from harness.studies.survey import Survey
+
+LEAST_ULPS = 512  # in a step, so that a window's times and their differences are exact
+PROBE_LENGTHS = (2.0**-4, 2.0**-14)  # in fastest time scales
+PROBE_PATHS = 8
+SAME = 1e-4  # of a component's size: beyond any rounding
+
+
+class Placement(NamedTuple):
+    """Where windows start, and from which states; None for the problem's own start."""
+
+    time: float
+    states: Array | None
+    note: str
+
+
+def window(problem: Problem, time: float, length: float, steps: int) -> tuple[Problem, Grid]:
+    """The problem on at most this length, cut so that the step is a power of two."""
+    h = 2.0 ** np.floor(np.log2(length / steps))
+    t = time + h * np.arange(steps + 1)
+    return rebuilt(problem, t0=t[0], T=t[-1]), Grid(t, np.full(steps, h), uniform=True)
+
+
+def fits(time: float, length: float, steps: int) -> bool:
+    return bool(length / steps >= 2 * LEAST_ULPS * np.spacing(abs(time) + length))
+
+
+def place(survey: Survey, schemes: list[SchemeFunction], states: Array, steps: int) -> Placement | None:
+    """The most telling placement that all the schemes take; None if they take none.
+
+    `steps` is a count that they have already run on, so a scheme that remembers its matrices by the count is
+    found out, and is left with none that would harm it later.
+    """
+    problem, own = survey.problem, [scheme for scheme in schemes if not isinstance(scheme, BuiltIn)]
+    starts = parts(problem).start.draw(np.random.default_rng(0), PROBE_PATHS)
+    reached = np.random.default_rng(0).choice(states, PROBE_PATHS)
+    for time in dict.fromkeys([_telling_time(survey), problem.t0]):
+        for u0 in (reached, starts):
+            try:
+                if all(_follows(survey, scheme, time, u0, steps) for scheme in own):
+                    written = ["u0"] * (u0 is starts) + ["t0"] * (time != _telling_time(survey))
+                    note = f"The scheme seems to have {' and '.join(written)} written in, so its windows keep that."
+                    return Placement(time, states if u0 is reached else None, note if written else "")
+            except BadInput:
+                continue
+    return None
+
+
+def _telling_time(survey: Survey) -> float:
+    """With a constant b all times are alike, and at 0 a step can be shortest. Else one at which no entry is small."""
+    times, b = survey.noise_sizes
+    if len(times) == 1:
+        return 0.0
+    peaks, inner = np.abs(b).max(axis=0), slice(len(times) // 8, len(times) // 2)
+    return float(times[inner][(np.abs(b[inner])[:, peaks > 0] / peaks[peaks > 0]).min(axis=1, initial=1).argmax()])
+
+
+def _follows(survey: Survey, scheme: SchemeFunction, time: float, u0: Array, steps: int) -> bool:
+    """It starts where it is told, moves less in less time, and reads b at the time that it is given."""
+    problem, size = survey.problem, np.maximum(survey.size, survey.spread)
+    longer, shorter = (_kicked(survey, scheme, time, u0, share, steps) for share in PROBE_LENGTHS)
+    if not (np.abs(shorter[:, 0] - u0) <= SAME * size).all():
+        return False
+    late, later = (np.abs((V[:, -1] - V[:, -2]) / size).max() for V in (longer, shorter))
+    if not later <= max(late / 30, SAME / steps / 30):
+        return False
+    if time == problem.t0 or not parts(problem).diffusion.varies:
+        return True
+    expected = np.abs((problem.b(time) - problem.b(problem.t0)) @ _kick(survey) / size).max()
+    at_start = _kicked(survey, scheme, problem.t0, u0, PROBE_LENGTHS[1], steps)
+    return bool(np.abs((shorter - at_start)[:, -1] / size).max() > expected / 2)
+
+
+def _kick(survey: Survey) -> Array:
+    """An increment (M,) that moves no component by more than about a tenth of its spread."""
+    reach = (np.abs(survey.noise_sizes[1]).max(axis=0) / survey.spread[:, None]).max(axis=0)
+    return np.asarray(np.linspace(0.1, 0.05, len(reach)) / np.where(reach > 0, reach, np.inf) / len(reach) ** 0.5)
+
+
+def _kicked(survey: Survey, scheme: SchemeFunction, time: float, u0: Array, share: float, steps: int) -> Array:
+    """The paths on a short window whose only noise is one early kick, which moves them off any equilibrium."""
+    problem, grid = window(survey.problem, time, share / survey.fastest_rate, steps)
+    dB = np.zeros((len(u0), steps, problem.M))
+    dB[:, steps // 4] = _kick(survey)
+    return run(scheme, problem, u0, Noise(grid, lambda: dB, lambda: dB @ problem.b(time).T))[0]

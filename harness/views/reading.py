@@ -1,0 +1,80 @@
+"""From the series of windows and of finer steps to a few views: for each series, the components that look slowest."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from harness.studies.view import Place, View
+from harness.views.series import Key
+from harness.views.source import Source
+
+MOST_WINDOWS = 16
+LOOKS = 16  # at most so many readings are taken of one series, as its pairs double or its steps are refined
+GROWTH = 4  # of an error beside the motion, from a longer window to a shorter, beyond which it is not truncation
+FAR = 6  # standard errors: about what a verdict's share of alpha comes to
+WRONG_LIMIT = 0.2  # a rate of the error below this is read as no convergence
+
+
+def window_views(windows: Sequence[Source], rate: float) -> Iterator[View]:
+    """Each series is read on the two shortest neighbouring windows in which it stands clear of rounding."""
+    windows = sorted(windows, key=lambda window: -window.length)
+    for key in dict.fromkeys(key for window in windows for key in window.series):
+        having = [window for window in windows if key in window.series]
+        valid = np.array([window.series[key].visible & _truncation(window, having, key, rate) for window in having])
+        twice = valid & np.vstack([np.zeros_like(valid[:1]), valid[:-1]])
+        last = np.where(twice.any(axis=0), _last(twice), _last(valid))
+        for k in np.unique(last[valid.any(axis=0)]).tolist():
+            for paired in (True, False):
+                columns = np.flatnonzero((last == k) & valid.any(axis=0) & (twice.any(axis=0) == paired))
+                yield from _slowest("window", having[k - paired : k + 1], key, columns, MOST_WINDOWS, decisive=paired)
+
+
+def fine_views(fine: Source) -> Iterator[View]:
+    for key, series in fine.series.items():
+        if key.without < 2:  # the paths may amplify rounding, which would show first in what a higher order leaves
+            limit_only = fine.resolved or (key.measure == "error" and series.slopes[0][0] < WRONG_LIMIT)
+            yield from _slowest("fine", [fine], key, np.flatnonzero(series.visible & limit_only), 1, decisive=True)
+
+
+def _last(flags: NDArray[np.bool_]) -> NDArray[np.intp]:
+    return np.asarray(len(flags) - 1 - flags[::-1].argmax(axis=0))
+
+
+def _truncation(window: Source, windows: Sequence[Source], key: Key, rate: float) -> NDArray[np.bool_]:
+    """A scheme's true error never grows beside the motion as the window shrinks. Rounding does, and so does a
+    solver's tolerance."""
+    spread = key._replace(part="drift") if key.part == "mean" else key
+    longer = [other for other in windows if window.length < other.length <= 1 / rate]
+    with np.errstate(all="ignore"):
+        own = window.series[spread].envelope - np.log(window.motion(key))
+        grown = np.zeros(len(own), bool)
+        for other in longer:
+            theirs = other.series[spread].envelope - np.log(other.motion(key))
+            padded = np.pad(theirs, ((0, 0), (1, 1)), mode="edge")  # terms may cancel on one level
+            theirs = np.max([padded[:, :-2], theirs, padded[:, 2:]], axis=0)
+            grown |= (own > theirs + np.log(GROWTH)).any(axis=1)
+    return ~grown
+
+
+def _slowest(
+    place: Place, sources: Sequence[Source], key: Key, columns: NDArray[np.intp], lengths: int, *, decisive: bool
+) -> Iterator[View]:
+    if not len(columns):
+        return
+    slopes, errors = np.array([source.series[key].slopes for source in sources])[..., columns].swapaxes(0, 1)
+    ranks = (slopes - FAR * errors).min(axis=0), (slopes + FAR * errors).max(axis=0), (slopes + FAR * errors)[-1]
+    last, width = sources[-1], len(sources[-1].series[key].visible)
+    for column in dict.fromkeys(int(columns[rank.argmin()]) for rank in ranks):
+        motion = last.motions[int(key.part == "noise"), column]
+        yield View(
+            place=place,
+            curves=tuple(source.series[key].curve(column) for source in sources),
+            lengths=tuple(source.length for source in sources),
+            **key._asdict(),
+            component=column if width > 1 else None,
+            decisive=decisive,
+            rivals=len(last.series) * width,
+            shares=4 * LOOKS * lengths * len(last.series) * width,  # windows and finer steps get a quarter each
+            size=float(np.exp(last.series[key].log_sizes[column, -1]) / motion) if motion else 0.0,
+        )

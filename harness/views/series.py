@@ -1,0 +1,138 @@
+"""From the pairs of a look to curves of log size against log h, for all components at once.
+
+A pair's size is the length of its changes over the pieces, and a curve is the mean of its logarithm. That has the
+same rate as any moment, and light tails whatever those of the error are.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from harness.base.values import Array
+from harness.studies.slopes import Curve, fit_weights
+from harness.studies.view import Measure, Part
+from harness.views.look import Pairs
+
+CLEAR = 300  # times its rounding, that a pair's size must be on the middle level for the pair to count
+FEWEST_PAIRS = 16
+LARGEST_SHIFT = {"difference": 0.03, "error": 0.15}  # share of a size that may be rounding, or the reference's
+NOISIEST_MEAN = 0.05  # relative standard error, beyond which the logarithm of a mean is far from normal
+SAMPLER_ACCURACY = 1e-9  # to which ΔB and the convolution are those of one path
+ERROR_LEVELS = 4  # the error itself is there to show a wrong limit, which is plainest on the finest levels
+REFERENCE_TAIL = 1 / (2**0.5 - 1)  # its error over its last change, if that falls at least like the root of h
+WITHOUT = (0, 1, 2)
+
+
+class Key(NamedTuple):
+    part: Part
+    measure: Measure
+    without: int
+
+
+class Rounding(NamedTuple):
+    """For each column: the rounding in one step, and the drift and the share of the noise that are no fault."""
+
+    step: Array
+    drift: Array
+    noise: float
+
+
+@dataclass(frozen=True, eq=False)
+class Sizes:
+    """What is kept of each pair. `values` and `floors` are (levels, pairs, columns) for each key."""
+
+    values: dict[Key, Array]
+    floors: dict[Key, Array]
+    motions: Array  # (2, pairs, columns)
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Curves for all columns: the axes are (columns, levels) and (columns, levels, levels)."""
+
+    h: Array
+    log_sizes: Array
+    covariance: Array
+    shifts: Array
+    pairs: NDArray[np.intp]
+    visible: NDArray[np.bool_]
+    envelope: Array
+    """The log size with the floors added, of all pairs: what the error is at most."""
+
+    @cached_property
+    def slopes(self) -> tuple[Array, Array]:
+        """The fitted slopes and their standard errors."""
+        weights = fit_weights(tuple((self.h / self.h[0]).tolist()))
+        return self.log_sizes @ weights, np.sqrt(np.abs(self.covariance @ weights @ weights))
+
+    def curve(self, column: int) -> Curve:
+        return Curve(
+            self.h, self.log_sizes[column], self.covariance[column], self.shifts[column], int(self.pairs[column]) - 1
+        )
+
+
+def sizes_of(pairs: Pairs, steps: Array, length: float, rounding: Rounding, units: Array | None) -> Sizes:
+    """With `units`, the columns are pooled into one."""
+
+    def size(changes: Array) -> Array:
+        squares = np.square(changes).sum(axis=-2)
+        return np.asarray(np.sqrt(squares if units is None else (squares / units**2).sum(axis=-1, keepdims=True)))
+
+    values, floors = {}, {}
+    with np.errstate(all="ignore"):
+        motions, doubt = size(pairs.motion), REFERENCE_TAIL * size(pairs.doubt)
+        errors = np.cumsum([pairs.error, *pairs.differences[::-1]], axis=0)[ERROR_LEVELS - 1 :: -1]
+        accumulated = 2 * steps[:, None, None, None] * size(rounding.step[None]) + SAMPLER_ACCURACY * motions[1]
+        excused = np.stack(np.broadcast_arrays(length * size(rounding.drift[None]), rounding.noise * motions[1]))
+        bases: dict[Measure, tuple[Array, Array, Array]] = {
+            "difference": (pairs.differences, accumulated[1:], np.zeros_like(doubt)),
+            "error": (errors, accumulated[-ERROR_LEVELS:], doubt + excused),
+        }
+        for measure, (changes, rounded, fixed) in bases.items():
+            for without, (series, floor) in zip(WITHOUT, _remainders(changes, rounded), strict=True):
+                total, floor = size(series), floor + fixed
+                names: tuple[Part, Part] = "drift", "noise"
+                for index, part in enumerate(names):
+                    values[Key(part, measure, without)], floors[Key(part, measure, without)] = (
+                        total[:, index],
+                        floor[:, index],
+                    )
+                if units is None:
+                    key = Key("mean", measure, without)
+                    values[key], floors[key] = series[:, 0].sum(axis=-2), floor[:, 0]
+    return Sizes(values, floors, motions)
+
+
+def _remainders(changes: Array, floors: Array) -> Iterator[tuple[Array, Array]]:
+    """The series itself; then with its term in h, and in h², cancelled. A constant term is left as it is."""
+    yield changes, floors
+    for ratio in (2**power for power in WITHOUT[1:]):
+        yield (ratio * changes[1:] - changes[:-1]) / (ratio - 1), (ratio * floors[1:] + floors[:-1]) / (ratio - 1)
+
+
+def series_of(key: Key, values: Array, floors: Array, h: Array) -> Series:
+    """From (levels, pairs, columns)."""
+    with np.errstate(all="ignore"):
+        finite = np.isfinite(values + floors).all(axis=0)
+        envelope = np.where(finite, np.log(np.abs(values) + floors + 1e-300), 0).sum(axis=1) / finite.sum(axis=0)
+        if key.part == "mean":
+            counted, mean = finite, np.where(finite, values, 0).sum(axis=1) / finite.sum(axis=0)
+            centre, spread = np.log(np.abs(mean)), values / mean[:, None] - 1
+            shifts = np.where(finite, floors, 0).sum(axis=1) / finite.sum(axis=0) / np.abs(mean)
+        else:  # choosing pairs by their mean level leaves their slope unbiased
+            clear = CLEAR if key.measure == "difference" else 1 / LARGEST_SHIFT[key.measure]
+            counted = finite & (np.log(values / floors).mean(axis=0) > np.log(clear))
+            centre = np.where(counted, np.log(values), 0).sum(axis=1) / counted.sum(axis=0)
+            spread = np.log(values) - centre[:, None]
+            shifts = np.where(counted, np.minimum(floors / values, 1), 0).sum(axis=1) / counted.sum(axis=0)
+        pairs, spread = counted.sum(axis=0), np.where(counted, spread, 0).transpose(2, 0, 1)
+        covariance = spread @ spread.swapaxes(1, 2) / (pairs * (pairs - 1))[:, None, None]
+        visible = (pairs >= FEWEST_PAIRS) & (shifts.max(axis=0) <= LARGEST_SHIFT[key.measure])
+        if key.part == "mean":
+            steady = np.einsum("cll->cl", covariance).max(axis=1) <= NOISIEST_MEAN**2
+            visible &= steady & (np.sign(mean) == np.sign(mean[0])).all(axis=0)
+    return Series(h, centre.T, covariance, shifts.T, pairs, visible, envelope.T)
