@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from harness.checks.claim import Band, Claim, band_of
-from harness.checks.rule import RULED_OUT, SHOWN, likely
+from harness.checks.rule import RULED_OUT, SHOWN, interval, likely
 from harness.checks.whole import finer_reference, round_up
 from harness.studies.slopes import Slope
 from harness.studies.study import Study, step_range
@@ -20,7 +20,7 @@ class Advice(NamedTuple):
 def measured(view: View, study: Study, alpha: float) -> str:
     """The view's rate, in a sentence or two."""
     fitted = view.curves[-1].fitted()
-    low, high = fitted.bounds(alpha / view.shares)
+    low, high = interval(view, alpha)
     rate = f"Measured {fitted.value:.3f}, in [{low:.3f}, {high:.3f}] at level 1 - {alpha / view.shares:.2g}"
     if view.place == "whole":
         return f"{rate}, for {step_range(study)}."
@@ -45,7 +45,7 @@ def _options(view: View, study: Study, claim: Claim, alpha: float) -> dict[Remed
         f"Use finer steps, such as {(4 * study.steps).tolist()}." if whole else "A wider tolerance would cover that."
     )
     drifts: dict[Remedy, str] = {"steps": f"The slopes from level to level ({slopes}) have not settled. {finer}"}
-    bounds, shown = fitted.bounds(level), SHOWN / view.rivals
+    bounds, shown = interval(view, alpha), SHOWN / view.rivals
     drifting = abs(drift.value) > drift.half_width(shown) + drift.bias
 
     if band.low <= bounds[0] and bounds[1] <= band.high:
@@ -80,6 +80,15 @@ def _options(view: View, study: Study, claim: Claim, alpha: float) -> dict[Remed
     if deciding.bias > margin / 2 and whole:
         options["reference"] = f"The reference may move a slope by {deciding.bias:.3f}. {finer_reference(study)}"
     return options | drifts if drifting or not options else options
+
+
+def more_pairs(view: View, claim: Claim, alpha: float) -> float:
+    """By what factor more pairs would take the view's interval off the edges of the band that it covers."""
+    (low, high), rate = interval(view, alpha), view.rate
+    edges = [edge - view.allowance for edge in band_of(claim)]
+    reaches = [(high - rate if edge > rate else rate - low) / abs(edge - rate) for edge in edges if edge != rate]
+    # A view that is not to bound the order may lie anywhere above the lower edge, so the easier edge comes first.
+    return min([reach for reach in reaches if reach > 1], default=1) ** 2
 
 
 def precise(slope: Slope, claim: Claim, alpha: float) -> bool:

@@ -15,7 +15,14 @@ def plainest(views: Sequence[View]) -> View:
     slowest = min(view.rate for view in views)
     alike = [view for view in views if view.rate < max(slowest + NEAR, WRONG_LIMIT)]
     places = list(PLACES)[::-1]
-    return min(alike, key=lambda v: (places.index(v.place), v.part == "mean", v.lengths[-1], v.without, -v.size))
+    # A wrong limit is plainest in the error itself, and a rate in the differences, which no reference blurs.
+    measure = "error" if slowest < WRONG_LIMIT else "difference"
+
+    def rank(view: View) -> tuple[float, ...]:
+        part = view.part == "mean" or (view.place == "fine" and view.part != "drift" and measure == "error")
+        return places.index(view.place), view.measure != measure, part, view.lengths[-1], view.without, -view.size
+
+    return min(alike, key=rank)
 
 
 def diagnose(view: View, study: Study, claim: Claim) -> str:

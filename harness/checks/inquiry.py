@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from harness.base.values import count, number, shown
-from harness.checks.advice import advise, precise
+from harness.checks.advice import advise, more_pairs, precise
 from harness.checks.claim import Claim, band_of
 from harness.checks.diagnosis import diagnose, plainest
 from harness.checks.rounds import Rounds
@@ -21,7 +21,7 @@ from harness.studies.study import with_views
 from harness.studies.view import Remedy, View
 from harness.views.lookout import MOST_FINE, Lookout
 from harness.views.reading import WRONG_LIMIT
-from harness.views.source import Source
+from harness.views.source import Need, Source
 
 WORK_BUDGET = 5e8  # path-step-components in a verdict: about a minute on one core
 BUDGET_WIDTH = 100  # components, beyond which the budget grows with them
@@ -60,9 +60,9 @@ class _Inquiry:
         self.deadline = time.monotonic() + (limits.max_seconds or math.inf)
         problem, choices = request.survey.problem, request.choices
         self.room = WORK_BUDGET * limits.effort * max(1, problem.m / BUDGET_WIDTH, problem.M / BUDGET_WIDTH)
-        self.rounds = Rounds(request, limits.max_paths, limits.effort, self.room)
         self.looking = limits.windows is not False and claim.order < math.inf
         self.all_views = self.looking and (bool(limits.windows) or (choices.steps is None and choices.grid is None))
+        self.rounds = Rounds(request, limits.max_paths, limits.effort, self.room, not self.all_views)
         self.lookout = Lookout(request, self.rounds.steps)
         self.ending = ""
 
@@ -72,7 +72,9 @@ class _Inquiry:
             return verdict
         unfinished = False
         if self.looking and self.rounds.judged.status != "exact":
-            unfinished = self._late() or not all(self._extend(s, free=True) for s in self.lookout.first_sources())
+            unfinished = self._late() or not all(
+                self._extend(s, Need(), free=True) for s in self.lookout.first_sources()
+            )
         while not (verdict := self._without_slope()):
             views = self._views()
             outcome, deciding = weigh(views, self.claim, self.alpha)
@@ -87,9 +89,9 @@ class _Inquiry:
     def _views(self) -> list[View]:
         others = self.lookout.views()
         if self.all_views:
-            return [self.rounds.view(others), *others]
+            return self.rounds.views(others, self.claim, self.alpha)
         limits = [view for view in others if view.measure == "error" and view.decisive and view.rate < WRONG_LIMIT]
-        return [self.rounds.view(None), *limits]
+        return [self.rounds.view(shared=self.looking), *limits]
 
     def _verdict(self, views: list[View], unfinished: bool) -> Verdict:
         study, claim = self.rounds.study, self.claim
@@ -113,7 +115,7 @@ class _Inquiry:
                 note = f"The claim holds on these steps, but not on all finer ones. {diagnosis}"
                 warnings.warn(note, CoarseStepsWarning, stacklevel=7)
                 return replace(verdict, study=replace(study, notes=(*study.notes, note)))
-            if not self._extend_all(self.lookout.sources_of(suspects)):
+            if not self._extend_all(self.lookout.needs([(view, 2) for view in suspects])):
                 break
         return verdict
 
@@ -125,11 +127,11 @@ class _Inquiry:
             exact = precise(view.curves[-1].fitted(), self.claim, self.alpha / view.shares)
             if view.place == "whole":
                 stepped = stepped or self._improve_whole(remedies, exact)
-            elif "paths" not in remedies and self._extend_all(self._other_steps(view)):
+            elif "paths" not in remedies and self._extend_all([(s, Need()) for s in self._other_steps(view)]):
                 return True
             else:
-                sampled.append(view)
-        return self._extend_all(self.lookout.sources_of(sampled)) or stepped
+                sampled.append((view, more_pairs(view, self.claim, self.alpha)))
+        return self._extend_all(self.lookout.needs(sampled)) or stepped
 
     def _other_steps(self, view: View) -> list[Source]:
         if view.place == "window":
@@ -163,19 +165,23 @@ class _Inquiry:
         self.rounds.extend(self.deadline)
         return True
 
-    def _extend_all(self, sources: list[Source]) -> bool:
+    def _extend_all(self, needs: list[tuple[Source, Need]]) -> bool:
         """Whether any was extended."""
-        return sum(map(self._extend, sources)) > 0
+        return sum(self._extend(*need) for need in needs) > 0
 
-    def _extend(self, source: Source, *, free: bool = False) -> bool:
+    def _extend(self, source: Source, need: Need, *, free: bool = False) -> bool:
         if self._late():
             return False
-        if not free and (source.next_work > self.room or source.next_pairs > MOST_PAIRS * self.limits.effort):
+        if source.cost(need) > self.room / 2:
+            need = need._replace(factor=2)
+        if not free and (
+            source.cost(need) > self.room or source.pairs(need.measure) >= MOST_PAIRS * self.limits.effort
+        ):
             self.lookout.forget_unused(source)
             self.ending = " The work budget, which effort raises, ended first."
             return False
-        self.room -= source.next_work
-        self.lookout.extend(source, self.deadline)
+        self.room -= source.cost(need)
+        self.lookout.extend(source, need, self.deadline)
         return True
 
     def _late(self) -> bool:

@@ -3,13 +3,15 @@
 import math
 from dataclasses import replace
 
+from harness.checks.claim import Claim, band_of
+from harness.checks.rule import likely
 from harness.checks.whole import FEWEST_PATHS, whole_view
 from harness.errors import Unsupported
 from harness.schemes import BUILT_IN
 from harness.studies.divergence import too_coarse
 from harness.studies.norms import StrongNorm
 from harness.studies.order import REFINE, Request
-from harness.studies.plan import Plan
+from harness.studies.plan import FEWEST_STEPS, Plan
 from harness.studies.study import Study
 from harness.studies.tally import Tally
 from harness.studies.view import Remedy, View
@@ -17,7 +19,7 @@ from harness.studies.view import Remedy, View
 MOST_PATHS = 2**16
 ROUNDS = 3  # the first plan, and two refinements of what the caller left open
 PATIENCE = 16  # times the first paths, after which refining, if it would help, is cheaper than more paths
-TRANSIENT = 0.15  # by how much a right scheme's slope may be too low on default steps
+SLACK, TRANSIENT = 0.05, 0.15  # by how much a slope over the interval may be too low: if it is needed, and if not
 WORSE = 3  # times exponential Euler's error, from which a slow rate on a stiff problem is the scheme's own doing
 RESOLVED = 0.25  # finest h times the fastest rate, from which a slope may stand alone
 
@@ -26,8 +28,13 @@ class Rounds:
     """`study` is as the user asked for it. `judged` holds each component against its own scale, so that no verdict
     depends on units. On a stiff problem exponential Euler runs beside the scheme, to show what the steps allow."""
 
-    def __init__(self, request: Request, max_paths: int | None, effort: float, budget: float) -> None:
+    def __init__(self, request: Request, max_paths: int | None, effort: float, budget: float, alone: bool) -> None:
         survey, norm, choices = request.survey, request.norms[0], request.choices
+        # Where finer steps are looked at too, the study can start small.
+        self._start = 1.0 if alone or survey.stiff or not choices.steps_open else 1 / REFINE
+        if self._start < 1:
+            usual = request.job().plan.levels[0].n
+            request = replace(request, choices=replace(choices, refinement=max(self._start, FEWEST_STEPS / usual)))
         scaled = [replace(norm, units=survey.units)] if isinstance(norm, StrongNorm) and survey.problem.m > 1 else []
         control = [BUILT_IN["exponential_euler"]] if survey.stiff and choices.steps_open else []
         self.request = replace(request, norms=(norm, *scaled), schemes=(*request.schemes, *control))
@@ -45,10 +52,11 @@ class Rounds:
         self._looks, self.steps = self._looks_of(job.plan), [level.n for level in job.plan.levels]
 
     def _looks_of(self, plan: Plan) -> list[int]:
-        """Powers of two, which are whole numbers of chunks, and then the most that are allowed."""
+        """Powers of two, and then the most that are allowed."""
         if self.request.paths:
             return [self.request.paths]
-        first = max(plan.chunks.size, 2 ** round(math.log2(plan.default_paths * self._effort)))
+        first = 2 ** round(math.log2(plan.default_paths * self._start * self._effort))
+        first = max(first, FEWEST_PATHS if self._start < 1 else plan.chunks.size)
         affordable = min(self._effort * MOST_PATHS, self._budget / plan.work)
         most = self._max_paths or max(4 * first, 2 ** math.floor(math.log2(affordable)))
         doublings = (first * 2**j for j in range(most.bit_length()))
@@ -72,7 +80,10 @@ class Rounds:
         return (self._next_paths - self._tally.paths) * self._tally.job.plan.work
 
     def extend(self, deadline: float) -> None:
-        self._tally.extend(self._next_paths, deadline)
+        paths, tally = self._next_paths, self._tally
+        if tally.paths % tally.job.plan.chunks.size:  # part of a chunk cannot be added to
+            self._tally = Tally(tally.job, tally.seed, self.request.execution)
+        self._tally.extend(paths, deadline)
         self.study: Study = self._tally.checked_study()
         self.judged = self._tally.study(norm=-1) if len(self.request.norms) > 1 else self.study
 
@@ -111,23 +122,42 @@ class Rounds:
         self.request = finer
         self._begin()
 
-    def view(self, others: list[View] | None) -> View:
-        """The whole interval, alone if there are no `others`; else in the standing that they leave it."""
-        survey, view = self.request.survey, whole_view(self.judged)
-        view = replace(view, shares=self._rounds * len(self._looks) * (1 if others is None else 2))
+    def views(self, others: list[View], claim: Claim, alpha: float) -> list[View]:
+        """The whole interval and the other views, each in its standing.
+
+        Windows hide what builds up over the interval, so the study or the finer steps must show the rate too:
+        the one that is nearer to doing so. On a stiff problem it is the study, whose steps are the point.
+        """
+        survey, view = self.request.survey, self.view(shared=True)
+        if survey.stiff and self.loses_order:
+            return [view, *others]
+        resolved = self.study.h[-1] * survey.fastest_rate <= RESOLVED
+        alone = not any(other.decisive for other in others)
+        view = replace(
+            view, decisive=alone and (resolved or self._earlier is not None), allowance=0 if alone else SLACK
+        )
+        if self._earlier and resolved and not alone:  # a slope that finer steps repeat is no transient
+            view = replace(view, curves=self._earlier.curves + view.curves, lengths=2 * view.lengths, decisive=True)
+        fine = next((other for other in others if other.part == "all"), None)
+        if survey.stiff or not fine or self.study.paths < FEWEST_PATHS or self.study.status == "reference diverged":
+            return [view, *others]
+        low, rival = band_of(claim).low, replace(fine, needed=True, decisive=False, allowance=SLACK)
+        if _shortfall(view, low, alpha) <= _shortfall(rival, low, alpha):
+            return [view, *others]
+        return [replace(view, needed=False, allowance=TRANSIENT), rival, *others]
+
+    def view(self, *, shared: bool = False) -> View:
+        """The whole interval as the only view, with half of alpha if that is `shared`."""
+        view = replace(whole_view(self.judged), shares=self._rounds * len(self._looks) * (1 + shared))
         if self.too_coarse:
             return replace(view, flaw=f"{view.flaw} These steps are too coarse for the states reached.", cure="steps")
-        if others is None:
-            return view
-        if survey.stiff and self.loses_order:
-            return view
-        if survey.stiff or not any(other.needed and other.place == "fine" for other in others):
-            alone = not any(other.decisive for other in others)
-            settled = self._earlier is not None or self.study.h[-1] * survey.fastest_rate <= RESOLVED
-            view = replace(view, decisive=alone and settled)
-        else:  # finer steps give its rate; what is left to it is a fault on a few paths
-            few = self.study.paths < FEWEST_PATHS or self.study.status == "reference diverged"
-            view = replace(view, needed=few, decisive=False, allowance=TRANSIENT)
-        if self._earlier and not view.decisive and self.study.h[-1] * survey.fastest_rate <= RESOLVED:
-            return replace(view, curves=self._earlier.curves + view.curves, lengths=2 * view.lengths, decisive=True)
         return view
+
+
+def _shortfall(view: View, low: float, alpha: float) -> float:
+    """By what factor the view's interval must shrink to clear `low`; inf if its slopes do not."""
+    slope = view.curves[-1].fitted()
+    room = slope.value + view.allowance - slope.bias - low
+    if view.flaw or room <= 0 or likely(view, 1, SLACK).low < low:
+        return math.inf
+    return slope.half_width(alpha / view.shares) / room

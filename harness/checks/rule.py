@@ -6,13 +6,14 @@ from dataclasses import replace
 from typing import Literal, NamedTuple
 
 from harness.checks.claim import Claim, band_of
-from harness.studies.slopes import Curve
 from harness.studies.view import View
 
 Outcome = Literal["pass", "fail", "inconclusive"]
 
-SHOWN, RULED_OUT = 0.01, 0.05  # levels at which a drift of the slopes counts against a pass, and against a fail
-SUSPECT = 1e-3  # level at which a view looks too slow, and so must be settled
+SHOWN, RULED_OUT = (
+    0.01,
+    0.05,
+)  # levels at which a drift or a slow view counts against a pass, and a drift against a fail
 LOCAL_SLACK = 2  # tolerances beyond the band, that a slope between two neighbouring levels may lie
 
 
@@ -38,7 +39,7 @@ def weigh(views: Sequence[View], claim: Claim, alpha: float) -> Ruling:
     if slow := [view for view in decisive if possible(view, alpha).high < low]:
         return Ruling("fail", slow)
 
-    not_fast = [view for view in counted(views, high) if not possible(view, alpha).low > high]
+    not_fast = [view for view in views if not _clears(view, high, alpha)]
     if decisive and not not_fast and high < math.inf:
         return Ruling("fail", [min(decisive, key=lambda view: possible(view, alpha).high)])
 
@@ -50,11 +51,16 @@ def weigh(views: Sequence[View], claim: Claim, alpha: float) -> Ruling:
 
     if suspects := [view for view in doubtful if view.decisive and not view.flaw and looks_below(view, low)]:
         return Ruling("inconclusive", suspects)
-    inside = [view for view in decisive if view.rate <= high]
-    if bounded or inside:
-        nearest = [] if bounded else [min(inside, key=lambda view: likely(view, alpha, claim.tolerance).high)]
-        return Ruling("inconclusive", doubtful + nearest)
+    if bounded:
+        return Ruling("inconclusive", doubtful)
+    if inside := [view for view in decisive if view.rate + view.allowance < high]:
+        return Ruling("inconclusive", [*doubtful, min(inside, key=lambda view: _wanting(view, high))])
     return Ruling("inconclusive", not_fast or counted(views, high))
+
+
+def _wanting(view: View, edge: float) -> float:
+    """The standard error beside the distance to the edge."""
+    return view.curves[-1].fitted().standard_error / (edge - view.rate - view.allowance)
 
 
 def counted(views: Sequence[View], edge: float) -> list[View]:
@@ -62,44 +68,46 @@ def counted(views: Sequence[View], edge: float) -> list[View]:
 
 
 def looks_below(view: View, edge: float) -> bool:
-    return view.curves[-1].fitted().bounds(SUSPECT / view.shares)[1] + view.allowance < edge
+    return view.curves[-1].fitted().bounds(SHOWN / view.rivals)[1] + view.allowance < edge
+
+
+def _clears(view: View, edge: float, alpha: float) -> bool:
+    """Whether it is surely faster than `edge`; or plainly so, if it is not needed."""
+    if view.needed:
+        return possible(view, alpha).low > edge
+    return bool(view.flaw) or view.curves[-1].fitted().bounds(SHOWN)[0] + view.allowance > edge
+
+
+def interval(view: View, alpha: float) -> Range:
+    """Of the fitted slope. Any one of its rivals could have bounded the order from above, so they share that side."""
+    slope, share = view.curves[-1].fitted(), alpha / view.shares
+    return Range(slope.bounds(share)[0], slope.bounds(share / view.rivals)[1])
 
 
 def likely(view: View, alpha: float, tolerance: float) -> Range:
-    """The interval of the slope, stretched to wherever the slopes are shown to drift. A pass rests on it."""
+    """The interval, stretched to wherever the slopes are shown to drift. A pass rests on it."""
     if view.flaw:
         return Range(-math.inf, math.inf)
-    ranges = [
-        _likely(curve, alpha / view.shares, SHOWN / view.rivals, LOCAL_SLACK * tolerance) for curve in view.curves
-    ]
-    return Range(ranges[-1].low + view.allowance, max(each.high for each in ranges) + view.allowance)
+    (*agreeing, curve), (low, high) = view.curves, interval(view, alpha)
+    shown, slack = SHOWN / view.rivals, LOCAL_SLACK * tolerance
+    heading = replace(curve.extrapolated(), bias=0).bounds(shown)  # even if the reference is the cause
+    local = [slope.bounds(shown) for slope in curve.local()]
+    low = min(low, heading[1], *(bounds[1] + slack for bounds in local))
+    high = max(high, heading[0], *(bounds[0] - slack for bounds in local))
+    high = max([high, *(other.fitted().bounds(SHOWN)[1] for other in agreeing)])
+    return Range(low + view.allowance, high + view.allowance)
 
 
 def possible(view: View, alpha: float) -> Range:
-    """The interval of the slope, stretched to wherever a drift is not ruled out. A fail rests on it."""
+    """The interval, stretched to wherever a drift is not ruled out. A fail rests on it.
+
+    Slopes take any value where two terms cross, so each counts. Only over the whole interval is a first, high slope
+    forgiven: there that is what a small wrong term looks like as it comes out.
+    """
     if view.flaw or not view.resolved:
         return Range(-math.inf, math.inf)
-    ranges = [_possible(curve, alpha / view.shares, straight=view.place != "whole") for curve in view.curves]
-    return Range(ranges[-1].low + view.allowance, max(each.high for each in ranges) + view.allowance)
-
-
-def _likely(curve: Curve, alpha: float, shown: float, slack: float) -> Range:
-    low, high = curve.fitted().bounds(alpha)
-    heading = replace(curve.extrapolated(), bias=0).bounds(shown)  # even if the reference is the cause
-    local = [slope.bounds(shown) for slope in curve.local()]
-    return Range(
-        min(low, heading[1], *(bounds[1] + slack for bounds in local)),
-        max(high, heading[0], *(bounds[0] - slack for bounds in local)),
-    )
-
-
-def _possible(curve: Curve, alpha: float, *, straight: bool) -> Range:
-    """Slopes overshoot as steps leave the stiff range, and take any value where two terms cross, so each counts.
-
-    Over the whole interval, slopes that fall are what a small wrong term looks like as it comes out.
-    """
-    local = [slope.bounds(RULED_OUT) for slope in curve.local()]
-    ends = [curve.fitted().bounds(alpha), curve.extrapolated().bounds(RULED_OUT)]
-    return Range(
-        min(low for low, _ in ends + local), max(high for _, high in ends + (local if straight else local[-1:]))
-    )
+    low, high = interval(view, alpha)
+    for curve in view.curves:
+        slopes = [slope.bounds(RULED_OUT) for slope in (*curve.local(), curve.extrapolated())]
+        high = max(high, *(bounds[1] for bounds in (slopes[-2:] if view.place == "whole" else slopes)))
+    return Range(min(low, *(bounds[0] for bounds in slopes)), high + view.allowance)

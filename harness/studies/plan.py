@@ -34,8 +34,8 @@ class Choices:
     reference_steps: int | None = None
     reference_scheme: Scheme | None = None
     grid: GridFunction | None = None
-    refinement: int = 1
-    """Makes the default steps so many times finer."""
+    refinement: float = 1
+    """Makes the default steps so many times finer, but no fewer than the fewest."""
     reference_refinement: int = 1
     """Makes the default reference so many times finer, beside the steps."""
 
@@ -88,7 +88,8 @@ def make_plan(survey: Survey, schemes: Sequence[SchemeFunction], choices: Choice
     fine_steps = None if reference_steps is None else count("reference_steps", reference_steps)
     if steps is None:
         counts = _default_levels(problem, rate, dense=bool(grid and approximate), fine_steps=fine_steps)
-        counts = [choices.refinement * n for n in counts]
+        coarsest = max(round(choices.refinement * counts[0]), min(counts[0], FEWEST_STEPS))
+        counts = [coarsest * n // counts[0] for n in counts]
     else:
         counts = _given_levels(steps)
     common = counts[-1] if grid else math.lcm(*counts)

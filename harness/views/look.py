@@ -24,9 +24,8 @@ class Pairs(NamedTuple):
     """The axes end in (parts, pairs, pieces, columns): the even and the odd part of each change over a piece."""
 
     differences: Array  # (levels - 1, ...): each level less the next finer one
-    error: Array  # the finest level less the reference
-    doubt: Array  # the reference less itself on half the steps
-    motion: Array  # the reference
+    motion: Array  # the reference, or else the finest level
+    against: tuple[Array, Array] | None  # the finest level less the reference, and that less itself on fewer steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +35,8 @@ class Look:
     problem: Problem
     levels: tuple[Grid, ...]
     scheme: SchemeFunction
-    reference: SchemeFunction
+    reference: SchemeFunction | None
+    """None saves its cost, where only the differences between levels are wanted."""
     states: Array | None
     """The starts to pick from; None for the problem's own."""
     marks: tuple[float, ...]
@@ -57,9 +57,11 @@ class Look:
         noises, u0 = [mapped(noise, _mirrored) for noise in noises], np.vstack([u0, u0])
         with np.errstate(all="ignore"):  # a pair that is not finite is left out later
             V = np.array([self._marked(self.scheme, u0, noise) for noise in noises])
-            coarser, U = (self._marked(self.reference, u0, noise) for noise in noises[-2:])
-            start = self.columns(u0)[:, None]
-            return Pairs(*map(_changes, (V[:-1] - V[1:], V[-1] - U, U - coarser, U - start)))
+            differences, start = _changes(V[:-1] - V[1:]), self.columns(u0)[:, None]
+            if not self.reference:
+                return Pairs(differences, _changes(V[-1] - start), None)
+            coarser, U = (self._marked(self.reference, u0, noise) for noise in (noises[-3], noises[-1]))
+            return Pairs(differences, _changes(U - start), (_changes(V[-1] - U), _changes(U - coarser)))
 
     def _marked(self, scheme: SchemeFunction, u0: Array, noise: Noise) -> Array:
         indices = np.rint(np.multiply(self.marks, grid_of(noise).n)).astype(int)

@@ -23,15 +23,16 @@ from harness.studies.reference import reference_scheme
 from harness.studies.view import PLACES, View
 from harness.views import moving
 from harness.views.look import Look
-from harness.views.reading import MOST_WINDOWS, WRONG_LIMIT, fine_views, window_views
+from harness.views.reading import MOST_WINDOWS, WRONG_LIMIT, read
 from harness.views.series import ERROR_LEVELS, Rounding
-from harness.views.source import RESOLVED, Source
+from harness.views.source import LARGEST_FACTOR, RESOLVED, Need, Source
 
 # In fastest time scales. The first shows slow components of a stiff system; the last, slips of about 1e-6.
-LENGTHS = (2.0**5, 1.0, 2.0**-4, 2.0**-8, 2.0**-13, 2.0**-18, 2.0**-23)
-WINDOW_STEPS, WINDOW_LEVELS, WINDOW_PIECES = 512, 6, 4
+LENGTHS = (2.0**5, 1.0, 2.0**-4, 2.0**-8, 2.0**-14, 2.0**-20)
+WINDOW_STEPS, WINDOW_LEVELS, WINDOW_PIECES = 512, 6, 8
 FINE_LEVELS, FINE_PIECES = 5, 32
-FINER, FEWEST_FINE, MOST_FINE = 16, 4096, 2**15  # the finest of the finer steps: beside the study's, and its range
+FINER, FEWEST_FINE, MOST_FINE = 8, 4096, 2**15  # the finest of the finer steps: beside the study's, and its range
+LONGER_SHARE = 4
 DECAY_STEPS = 128
 SEVEN_DIGITS = 2e-7  # a constant that is written to so many is no fault
 PROBE_PATHS = 16
@@ -58,7 +59,7 @@ class Lookout:
         ]
         for length in lengths:
             self.add_window(min(length, self._longest))
-        resolving = 2 ** (FINE_LEVELS - 1) * span * rate / RESOLVED
+        resolving = 2 ** (ERROR_LEVELS - 1) * span * rate / RESOLVED
         wanted = max(FEWEST_FINE, FINER * self._steps[-1], resolving if resolving <= MOST_FINE else 0)
         self.add_fine(2 ** math.ceil(math.log2(min(wanted, MOST_FINE))))
         return [*self.windows, *self.fine]
@@ -77,13 +78,20 @@ class Lookout:
         room = len(self.windows) < MOST_WINDOWS - 1 and 4 * length <= self._longest
         return self.add_window(4 * length) + self.add_window(length / 4) if room else []
 
-    def sources_of(self, views: list[View]) -> list[Source]:
-        lengths = {length for view in views if view.place == "window" for length in view.lengths}
-        fine = self.fine[-1:] if any(view.place == "fine" for view in views) else []
-        return [window for window in self.windows if window.length in lengths] + fine
+    def needs(self, factors: list[tuple[View, float]]) -> list[tuple[Source, Need]]:
+        """From views that need so many times their pairs. The longer of two windows only has to agree."""
+        by_length, found = {window.length: window for window in self.windows}, dict[Source, Need]()
+        for view, factor in sorted(factors, key=lambda pair: (pair[0].measure == "error", pair[1])):
+            sources = [by_length[length] for length in view.lengths] if view.place == "window" else self.fine[-1:]
+            found[sources[-1]] = Need(view.measure, factor)
+            for longer in sources[:-1]:
+                behind = min(factor, LARGEST_FACTOR) * sources[-1].pairs(view.measure) / longer.pairs(view.measure)
+                if behind > LONGER_SHARE:
+                    found.setdefault(longer, Need(view.measure, behind / LONGER_SHARE))
+        return list(found.items())
 
     def forget_unused(self, source: Source) -> None:
-        if not source.pairs:
+        if not source.series:
             (self.fine if source in self.fine else self.windows).remove(source)
 
     def add_fine(self, steps: int) -> list[Source]:
@@ -96,10 +104,10 @@ class Lookout:
             return []
         return self.fine[-1:]
 
-    def extend(self, source: Source, deadline: float) -> None:
+    def extend(self, source: Source, need: Need, deadline: float) -> None:
         """A look that the scheme or the sampler refuses is dropped, with a note."""
         try:
-            source.extend(deadline)
+            source.extend(need, deadline)
         except BadInput as error:
             group = self.fine if source in self.fine else self.windows
             group.remove(source)
@@ -108,26 +116,17 @@ class Lookout:
                 self.notes.append(f"{start}{error}")
 
     def views(self) -> list[View]:
-        windows, fine = ([source for source in group if source.pairs] for group in (self.windows, self.fine))
-        if not windows and not fine:
-            return []
-        found = [
-            *window_views(windows, self._survey.fastest_rate),
-            *(v for last in fine[-1:] for v in fine_views(last)),
-        ]
+        windows, fine = ([source for source in group if source.series] for group in (self.windows, self.fine))
+        found = read(windows, fine, self._survey.fastest_rate) if windows or fine else []
         if not isinstance(self._norm, WeakNorm):
-            return [replace(view, needed=self._needed(view)) for view in found]
+            return found
         # Only the mean of g decides. Another limit in any component may reach g later, so that withholds a pass.
         of_g = [view for view in found if view.component == self._problem.m and view.part == "mean"]
         limits = [view for view in found if view.measure == "error" and view.decisive and view.rate < WRONG_LIMIT]
-        return [*(replace(view, component=None) for view in of_g), *(replace(view, decisive=False) for view in limits)]
-
-    def _needed(self, view: View) -> bool:
-        """The end alone of a few long paths is too noisy to be needed: there the study itself is."""
-        plain = view.decisive and view.measure == "difference" and view.part != "mean"
-        return plain and (
-            view.without < 2 if view.place == "window" else not view.without and self._norm.name != "final"
-        )
+        return [
+            *(replace(view, component=None) for view in of_g),
+            *(replace(view, decisive=False, needed=False) for view in limits),
+        ]
 
     def _source(self, problem: Problem, grid: Grid, levels: int, pieces: int, states: Array | None) -> Source:
         grids = tuple(Grid(grid.t[::r], r * grid.h[::r], uniform=True) for r in 2 ** np.arange(levels)[::-1])

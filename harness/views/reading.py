@@ -1,12 +1,14 @@
 """From the series of windows and of finer steps to a few views: for each series, the components that look slowest."""
 
+import itertools
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from harness.studies.view import Place, View
-from harness.views.series import Key
+from harness.views.series import TOGETHER, Key
 from harness.views.source import Source
 
 MOST_WINDOWS = 16
@@ -14,27 +16,34 @@ LOOKS = 16  # at most so many readings are taken of one series, as its pairs dou
 GROWTH = 4  # of an error beside the motion, from a longer window to a shorter, beyond which it is not truncation
 FAR = 6  # standard errors: about what a verdict's share of alpha comes to
 WRONG_LIMIT = 0.2  # a rate of the error below this is read as no convergence
+NEEDED = (Key("drift", "difference", 0), Key("noise", "difference", 0))
 
 
-def window_views(windows: Sequence[Source], rate: float) -> Iterator[View]:
-    """Each series is read on the two shortest neighbouring windows in which it stands clear of rounding."""
-    windows = sorted(windows, key=lambda window: -window.length)
-    for key in dict.fromkeys(key for window in windows for key in window.series):
+def read(windows: Sequence[Source], fine: Sequence[Source], rate: float) -> list[View]:
+    """The rate of each part of each component is needed: from windows or, where they show only rounding, from
+    the finer steps."""
+    windows, views = sorted(windows, key=lambda window: -window.length), list[View]()
+    covered: dict[Key, NDArray[np.bool_]] = {}
+    for key in dict.fromkeys(key for window in windows for key in window.series if key != TOGETHER):
         having = [window for window in windows if key in window.series]
         valid = np.array([window.series[key].visible & _truncation(window, having, key, rate) for window in having])
         twice = valid & np.vstack([np.zeros_like(valid[:1]), valid[:-1]])
-        last = np.where(twice.any(axis=0), _last(twice), _last(valid))
-        for k in np.unique(last[valid.any(axis=0)]).tolist():
-            for paired in (True, False):
-                columns = np.flatnonzero((last == k) & valid.any(axis=0) & (twice.any(axis=0) == paired))
-                yield from _slowest("window", having[k - paired : k + 1], key, columns, MOST_WINDOWS, decisive=paired)
-
-
-def fine_views(fine: Source) -> Iterator[View]:
-    for key, series in fine.series.items():
-        if key.without < 2:  # the paths may amplify rounding, which would show first in what a higher order leaves
-            limit_only = fine.resolved or (key.measure == "error" and series.slopes[0][0] < WRONG_LIMIT)
-            yield from _slowest("fine", [fine], key, np.flatnonzero(series.visible & limit_only), 1, decisive=True)
+        covered[key] = twice.any(axis=0)
+        # Each series is read on the two shortest neighbouring windows in which it stands clear.
+        last = np.where(covered[key], _last(twice), _last(valid))
+        for k, paired in itertools.product(range(len(having)), (True, False)):
+            columns = (last == k) & valid.any(axis=0) & (covered[key] == paired)
+            found = _slowest("window", having[k - paired : k + 1], key, columns, MOST_WINDOWS)
+            views += [replace(view, decisive=paired, needed=paired and key in NEEDED) for view in found]
+    for source in fine[-1:]:
+        for key, series in source.series.items():
+            # Long paths may amplify rounding, which would show first in what a higher order leaves.
+            readable = key.without < 2 and (source.resolved or series.slopes[0][0] < WRONG_LIMIT)
+            for needed in (True, False):
+                wanted = ~covered.get(key, np.array(False)) & (key in NEEDED)
+                found = _slowest("fine", [source], key, series.visible & readable & (wanted == needed), 1)
+                views += [replace(view, decisive=True, needed=needed) for view in found]
+    return views
 
 
 def _last(flags: NDArray[np.bool_]) -> NDArray[np.intp]:
@@ -58,9 +67,9 @@ def _truncation(window: Source, windows: Sequence[Source], key: Key, rate: float
 
 
 def _slowest(
-    place: Place, sources: Sequence[Source], key: Key, columns: NDArray[np.intp], lengths: int, *, decisive: bool
+    place: Place, sources: Sequence[Source], key: Key, among: NDArray[np.bool_], lengths: int
 ) -> Iterator[View]:
-    if not len(columns):
+    if not len(columns := np.flatnonzero(among)):
         return
     slopes, errors = np.array([source.series[key].slopes for source in sources])[..., columns].swapaxes(0, 1)
     ranks = (slopes - FAR * errors).min(axis=0), (slopes + FAR * errors).max(axis=0), (slopes + FAR * errors)[-1]
@@ -73,8 +82,7 @@ def _slowest(
             lengths=tuple(source.length for source in sources),
             **key._asdict(),
             component=column if width > 1 else None,
-            decisive=decisive,
-            rivals=len(last.series) * width,
-            shares=4 * LOOKS * lengths * len(last.series) * width,  # windows and finer steps get a quarter each
+            rivals=lengths * len(last.series) * width,
+            shares=4 * LOOKS,  # windows and finer steps get a quarter of alpha each
             size=float(np.exp(last.series[key].log_sizes[column, -1]) / motion) if motion else 0.0,
         )

@@ -18,12 +18,11 @@ from harness.studies.view import Measure, Part
 from harness.views.look import Pairs
 
 CLEAR = 300  # times its rounding, that a pair's size must be on the middle level for the pair to count
-FEWEST_PAIRS = 16
+FEWEST_PAIRS, LEAST_SHARE = 16, 0.25  # that must count, for a series to be read
 LARGEST_SHIFT = {"difference": 0.03, "error": 0.15}  # share of a size that may be rounding, or the reference's
 NOISIEST_MEAN = 0.05  # relative standard error, beyond which the logarithm of a mean is far from normal
 SAMPLER_ACCURACY = 1e-9  # to which ΔB and the convolution are those of one path
 ERROR_LEVELS = 4  # the error itself is there to show a wrong limit, which is plainest on the finest levels
-REFERENCE_TAIL = 1 / (2**0.5 - 1)  # its error over its last change, if that falls at least like the root of h
 WITHOUT = (0, 1, 2)
 
 
@@ -31,6 +30,9 @@ class Key(NamedTuple):
     part: Part
     measure: Measure
     without: int
+
+
+TOGETHER = Key("all", "difference", 0)  # both parts of all components, as in a study's norm
 
 
 class Rounding(NamedTuple):
@@ -75,23 +77,26 @@ class Series:
         )
 
 
-def sizes_of(pairs: Pairs, steps: Array, length: float, rounding: Rounding, units: Array | None) -> Sizes:
-    """With `units`, the columns are pooled into one."""
+def sizes_of(pairs: Pairs, steps: Array, length: float, rounding: Rounding, units: Array, pooled: bool) -> Sizes:
+    """Columns are compared in `units`. If `pooled`, all are taken as one."""
 
     def size(changes: Array) -> Array:
         squares = np.square(changes).sum(axis=-2)
-        return np.asarray(np.sqrt(squares if units is None else (squares / units**2).sum(axis=-1, keepdims=True)))
+        return np.asarray(np.sqrt((squares / units**2).sum(axis=-1, keepdims=True) if pooled else squares))
 
     values, floors = {}, {}
     with np.errstate(all="ignore"):
-        motions, doubt = size(pairs.motion), REFERENCE_TAIL * size(pairs.doubt)
-        errors = np.cumsum([pairs.error, *pairs.differences[::-1]], axis=0)[ERROR_LEVELS - 1 :: -1]
+        motions = size(pairs.motion)
         accumulated = 2 * steps[:, None, None, None] * size(rounding.step[None]) + SAMPLER_ACCURACY * motions[1]
-        excused = np.stack(np.broadcast_arrays(length * size(rounding.drift[None]), rounding.noise * motions[1]))
         bases: dict[Measure, tuple[Array, Array, Array]] = {
-            "difference": (pairs.differences, accumulated[1:], np.zeros_like(doubt)),
-            "error": (errors, accumulated[-ERROR_LEVELS:], doubt + excused),
+            "difference": (pairs.differences, accumulated[1:], np.zeros_like(motions))
         }
+        if pairs.against:
+            finest, change = pairs.against
+            errors = np.cumsum([finest, *pairs.differences[::-1]], axis=0)[ERROR_LEVELS - 1 :: -1]
+            excused = np.stack(np.broadcast_arrays(length * size(rounding.drift[None]), rounding.noise * motions[1]))
+            # The reference's change from a quarter of the steps bounds its error, if that falls like √h or faster.
+            bases["error"] = errors, accumulated[-ERROR_LEVELS:], size(change) + excused
         for measure, (changes, rounded, fixed) in bases.items():
             for without, (series, floor) in zip(WITHOUT, _remainders(changes, rounded), strict=True):
                 total, floor = size(series), floor + fixed
@@ -101,9 +106,13 @@ def sizes_of(pairs: Pairs, steps: Array, length: float, rounding: Rounding, unit
                         total[:, index],
                         floor[:, index],
                     )
-                if units is None:
+                if not pooled:
                     key = Key("mean", measure, without)
                     values[key], floors[key] = series[:, 0].sum(axis=-2), floor[:, 0]
+        if not pooled:
+            for kept in (values, floors):
+                both = np.hypot(kept[Key("drift", "difference", 0)], kept[Key("noise", "difference", 0)])
+                kept[TOGETHER] = np.linalg.norm(both / units, axis=-1, keepdims=True)
     return Sizes(values, floors, motions)
 
 
@@ -131,7 +140,9 @@ def series_of(key: Key, values: Array, floors: Array, h: Array) -> Series:
             shifts = np.where(counted, np.minimum(floors / values, 1), 0).sum(axis=1) / counted.sum(axis=0)
         pairs, spread = counted.sum(axis=0), np.where(counted, spread, 0).transpose(2, 0, 1)
         covariance = spread @ spread.swapaxes(1, 2) / (pairs * (pairs - 1))[:, None, None]
-        visible = (pairs >= FEWEST_PAIRS) & (shifts.max(axis=0) <= LARGEST_SHIFT[key.measure])
+        visible = (pairs >= max(FEWEST_PAIRS, LEAST_SHARE * values.shape[1])) & (
+            shifts.max(axis=0) <= LARGEST_SHIFT[key.measure]
+        )
         if key.part == "mean":
             steady = np.einsum("cll->cl", covariance).max(axis=1) <= NOISIEST_MEAN**2
             visible &= steady & (np.sign(mean) == np.sign(mean[0])).all(axis=0)

@@ -1,32 +1,43 @@
 """A look that can be given more pairs, and the series that it shows so far."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from harness.base.values import Array
+from harness.base.values import Array, substream
 from harness.engine.loop import Chunks, Engine
 from harness.engine.workers import Execution
 from harness.studies.plan import STEP_OVERHEAD
+from harness.studies.view import Measure
 from harness.views.look import Look
 from harness.views.series import Key, Rounding, Series, Sizes, series_of, sizes_of
 
 RESOLVED = 0.5  # h times the fastest rate
-FIRST_PAIRS = 32
-PAIR_WORK = 5  # a pair, in paths of a study on the finest level: two paths, on all levels and two references
-SMALL_WORK = 2**21  # numbers in a chunk, up to which more pairs cost little beside Python's own time
+FEWEST_FIRST, MOST_FIRST = 32, 64  # pairs of the first look
+SMALL_WORK = 2**20  # numbers in a chunk, up to which more pairs cost little beside Python's own time
+LARGEST_FACTOR = 16  # by which the pairs grow at once
+PATH_WORK = {"difference": 0.7, "error": 1.1}  # of a path on all levels, beside one of a study with that reference
+
+
+class Need(NamedTuple):
+    """So many times the pairs, for this measure."""
+
+    measure: Measure = "error"
+    factor: float = 2
 
 
 @dataclass(frozen=True, eq=False)
 class _Work:
     look: Look
     rounding: Rounding
-    units: Array | None
+    units: Array
+    pooled: bool
 
     def __call__(self, seed: np.random.SeedSequence, pairs: int) -> Sizes:
         problem, steps = self.look.problem, np.array([grid.n for grid in self.look.levels], dtype=float)
-        return sizes_of(self.look(seed, pairs), steps, problem.T - problem.t0, self.rounding, self.units)
+        return sizes_of(self.look(seed, pairs), steps, problem.T - problem.t0, self.rounding, self.units, self.pooled)
 
 
 class Source:
@@ -45,41 +56,40 @@ class Source:
         self._h = np.array([grid.h[0] for grid in look.levels])
         self._unresolved = int(np.count_nonzero(self._h * rate > RESOLVED))
         self.resolved = len(self._h) - self._unresolved >= 4
-        numbers = 2 * look.levels[-1].n * max(look.problem.m, look.problem.M)
-        size = min(Chunks.fitting(numbers).size, max(FIRST_PAIRS, min(128, SMALL_WORK // numbers)))
-        self._chunks = Chunks(1 << size.bit_length() - 1, numbers)
+        self._numbers = 2 * look.levels[-1].n * max(look.problem.m, look.problem.M)
+        self._work, self._seed, self._execution = _Work(look, rounding, units, not self.resolved), seed, execution
         self._parts: list[Sizes] = []
-        work = _Work(look, rounding, None if self.resolved else units)
-        self._engine = Engine(work, self._parts.append, seed, self._chunks, execution)
         self.series: dict[Key, Series] = {}
         self.motions = np.empty((2, 0))
 
-    @property
-    def pairs(self) -> int:
-        return self._engine.paths
+    def pairs(self, measure: Measure = "difference") -> int:
+        return sum(part.motions.shape[1] for part in self._parts if Key("drift", measure, 0) in part.values)
 
-    @property
-    def next_pairs(self) -> int:
-        return 2 * self.pairs or max(FIRST_PAIRS, self._chunks.size)
+    def _added(self, need: Need) -> int:
+        """A power of two in all, so that there are few possible looks to share alpha."""
+        if not self._parts:
+            return 1 << max(FEWEST_FIRST, min(MOST_FIRST, SMALL_WORK // self._numbers)).bit_length() - 1
+        have = self.pairs(need.measure)
+        return int(2 ** math.ceil(math.log2(have * min(max(need.factor, 2), LARGEST_FACTOR)))) - have
 
-    @property
-    def next_work(self) -> float:
+    def cost(self, need: Need) -> float:
         """Of `extend`, in path-step-components."""
-        width = self._chunks.numbers / 2 + self.look.levels[-1].n * STEP_OVERHEAD / 2 / self._chunks.size
-        return PAIR_WORK * (self.next_pairs - self.pairs) * width
+        added, steps = self._added(need), self.look.levels[-1].n
+        chunks = -(-added // Chunks.fitting(self._numbers).size)
+        return PATH_WORK[need.measure] * (added * self._numbers + chunks * steps * STEP_OVERHEAD)
 
-    def extend(self, deadline: float = math.inf) -> None:
-        self._engine.extend(self.next_pairs, deadline)
-        self.series = {}
-        for key in self._parts[0].values:
-            values = np.concatenate([part.values[key] for part in self._parts], axis=1)
-            floors = np.concatenate([part.floors[key] for part in self._parts], axis=1)
+    def extend(self, need: Need, deadline: float) -> None:
+        work = self._work if need.measure == "error" else replace(self._work, look=replace(self.look, reference=None))
+        seed, added = substream(self._seed, len(self._parts)), self._added(need)
+        Engine(work, self._parts.append, seed, Chunks.fitting(self._numbers), self._execution).extend(added, deadline)
+        for key in self._parts[-1].values:
+            values = np.concatenate([part.values[key] for part in self._parts if key in part.values], axis=1)
+            floors = np.concatenate([part.floors[key] for part in self._parts if key in part.values], axis=1)
             skipped = self._unresolved if key.measure == "difference" else 0
             if len(values) - skipped >= 3:
                 h = self._h[len(self._h) - len(values) + skipped :]
                 self.series[key] = series_of(key, values[skipped:], floors[skipped:], h)
-        motions = np.concatenate([part.motions for part in self._parts], axis=1)
-        self.motions = np.median(np.where(np.isfinite(motions), motions, 0), axis=1)
+        self.motions = np.median(np.nan_to_num(self._parts[0].motions, posinf=0), axis=1)
 
     def motion(self, key: Key) -> float:
         """How far this part moves the solution, in the units of the component that it moves most."""

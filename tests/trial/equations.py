@@ -10,7 +10,14 @@ from harness import Gaussian, Linear, Problem
 
 def system(function):
     """f from a function of the components that returns the components."""
-    return lambda u: np.stack(np.broadcast_arrays(u[:, 0], *function(*u.T))[1:], axis=1)
+
+    def f(u):
+        values = np.empty_like(u)
+        for i, value in enumerate(function(*u.T)):
+            values[:, i] = value
+        return values
+
+    return f
 
 
 def equation(A, f, b, u0, T, hurst, **more):
