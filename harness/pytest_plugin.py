@@ -116,9 +116,9 @@ def _found(config: pytest.Config, places: tuple[str, ...]) -> tuple[list["Case"]
 def pytest_runtest_call(item: pytest.Item) -> Generator[None, object, None]:
     def record(verdict: "Verdict") -> None:
         study = verdict.study
-        measured = (
-            study.status if math.isnan(study.order) else f"{study.order:.3f} ± {study.interval()[1] - study.order:.3f}"
-        )
+        measured = study.status if math.isnan(study.order) else f"{study.order:.3f}"
+        if not math.isnan(half_width := study.interval()[1] - study.order):
+            measured += f" ± {half_width:.3f}"
         row = verdict.outcome, str(verdict.claim), measured, study.scheme, study.paths, study.seed
         item.user_properties.append((PROPERTY, row))  # these travel back from xdist's workers
 

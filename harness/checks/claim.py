@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from harness.base.floats import usual_errors
 from harness.base.values import number, shown
 from harness.equation.problem import Problem, parts
 from harness.errors import BadType
@@ -62,6 +63,7 @@ class Default(NamedTuple):
     whose: str
 
 
+@usual_errors
 def default_claim(problem: Problem, scheme: Scheme, expected: float, steps: Sequence[int] | None) -> Default:
     """A built-in scheme's own where it holds, else `expected`: what the case expects of exponential Euler."""
     function, euler = get_scheme(scheme), BUILT_IN["exponential_euler"]

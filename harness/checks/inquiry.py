@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from harness.base.floats import usual_errors
 from harness.base.values import count, number, shown
 from harness.checks.advice import advise, more_pairs, precise
 from harness.checks.claim import Claim, band_of
@@ -48,6 +49,7 @@ class Limits:
             raise BadType(f"windows must be True, False or None, got {shown(self.windows)}")
 
 
+@usual_errors
 def decide(request: Request, claim: Claim, alpha: float = 1e-6, limits: Limits | None = None) -> Verdict:
     with progress_bar("fbm-harness: paths", request.execution.progress) as progress:
         request = replace(request, execution=replace(request.execution, progress=progress))

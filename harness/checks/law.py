@@ -3,13 +3,15 @@
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.special
 import scipy.stats
 
+from harness.base.floats import usual_errors
 from harness.base.values import (
+    EPS,
     Array,
     Seed,
     count,
@@ -26,16 +28,26 @@ from harness.equation.drift import Linear
 from harness.equation.grid import Grid, make_grid
 from harness.equation.problem import Problem
 from harness.equation.start import Gaussian
-from harness.errors import BadInput, BadType, LawMismatch
+from harness.errors import BadInput, BadType, Inconclusive, LawMismatch
 from harness.exact.laws import joint_law, linear_parts
 from harness.schemes import Scheme, get_scheme, scheme_name
 from harness.schemes.running import Solver
 
 DEGENERATE = 1e-6  # a variance below this share of the largest is known to too few digits to be tested
-ROUNDING = 1e-9  # of the mean's size: the accuracy of the law, and so the least spread that can be tested
+MEAN_ACCURACY = 1e-9  # of the law's mean, relative to its size
+ROUNDING = 1e-13  # of the mean's size: the least spread that can be told from the rounding of the samples
 MISS_RATE = 1e-3  # at which the detectable faults are stated
 MOST_PIECES = 8  # the exact law is put together from about so many intervals, each of which must be resolved
 CHUNK_NUMBERS = 2**21
+
+
+class Law(NamedTuple):
+    """`least` is the variance below which each component counts as having none."""
+
+    mean: Array
+    cov: Array
+    least: Array
+    names: list[str]
 
 
 @dataclass(frozen=True)
@@ -52,6 +64,7 @@ class LawCheck:
     """The error in one mean, in standard deviations."""
 
 
+@usual_errors
 def assert_exact_law(
     problem: Problem,
     scheme: Scheme = "exponential_euler",
@@ -90,9 +103,13 @@ def assert_exact_law(
     samples = gather(at_times, paths, stream, Chunks(size, numbers, size), Execution(workers, executor, progress))
     names = [f"U[{i}] at t = {grid.t[k]:g}" for k in times for i in range(problem.m)]
     subject = f"{scheme_name(function)} on {grid.n} steps (seed {shown(seed)})"
-    return _check(np.vstack(samples), mean, cov, alpha, names, subject)
+    # A variance far below the largest may be rounding, unless noise enters that component directly.
+    direct = np.tile(np.square(problem.b(grid.t[times[0]])).sum(axis=1) * grid.h[0] ** (2 * problem.hurst), len(times))
+    least = DEGENERATE**2 * np.where(direct > 0, np.minimum(direct, np.diag(cov).max()), np.diag(cov).max())
+    return _check(np.vstack(samples), Law(mean, cov, least, names), alpha, subject)
 
 
+@usual_errors
 def assert_gaussian(samples: Any, law: Gaussian, alpha: float = 1e-6) -> LawCheck:
     """Assert that independent samples (paths, m) have this law. If they do, it fails with probability <= alpha."""
     __tracebackhide__ = True
@@ -101,19 +118,23 @@ def assert_gaussian(samples: Any, law: Gaussian, alpha: float = 1e-6) -> LawChec
     samples, m = real_array("samples", samples, finite=False), len(law.mean)
     if samples.ndim != 2 or samples.shape[1] != m or len(samples) < 2:
         raise BadInput(f"samples must have shape (paths, m) with m = {m} and paths >= 2, got {samples.shape}")
-    return _check(samples, law.mean, law.cov, alpha, [f"component {i}" for i in range(m)], "the samples")
+    variances, names = np.diag(law.cov), [f"component {i}" for i in range(m)]
+    least = np.where(variances > EPS**2 * variances.max(), 0, DEGENERATE**2 * variances.max())
+    return _check(samples, Law(law.mean, law.cov, least, names), alpha, "the samples")
 
 
-def _check(samples: Array, mean: Array, cov: Array, alpha: float, names: list[str], subject: str) -> LawCheck:
+def _check(samples: Array, law: Law, alpha: float, subject: str) -> LawCheck:
     """Each test has an exact null distribution, and they share alpha equally."""
     __tracebackhide__ = True
-    alpha, paths = number("alpha", alpha, 0, 1), len(samples)
+    (mean, cov, least, names), alpha, paths = law, number("alpha", alpha, 0, 1), len(samples)
     if not np.all(np.abs(samples) < 1e150):
         raise LawMismatch(f"{subject}: diverged, some values are not finite")
     # Units in which each component has variance 1, unless it hardly varies beside the others or its mean.
-    least = max(DEGENERATE**2 * np.diag(cov).max(), (ROUNDING * np.abs(mean).max()) ** 2 / DEGENERATE, 1e-300)
-    scale = np.sqrt(np.maximum(np.diag(cov), least))
-    centred, correlation = (samples - mean) / scale, cov / np.outer(scale, scale)
+    scale = np.sqrt(np.max([np.diag(cov), least, (ROUNDING * mean) ** 2 / DEGENERATE, 0 * mean + 1e-300], axis=0))
+    # Where the mean is known less well than the samples could test it, a shift within its accuracy is forgiven.
+    slack = MEAN_ACCURACY * np.where(np.diag(cov) > least, np.abs(mean), np.abs(mean).max())
+    forgiven = np.where(10 * slack * np.sqrt(paths) > scale, np.clip((samples - mean).mean(axis=0), -slack, slack), 0)
+    centred, correlation = (samples - mean - forgiven) / scale, cov / np.outer(scale, scale)
     variances, axes = np.linalg.eigh(correlation)
     flat = variances < DEGENERATE * max(1, variances[-1])
     if (spread := np.abs(centred @ axes[:, flat]).max(initial=0)) > 12 * np.sqrt(DEGENERATE * max(1, variances[-1])):
@@ -126,6 +147,8 @@ def _check(samples: Array, mean: Array, cov: Array, alpha: float, names: list[st
         *_one_by_one(white, [f"principal axis {i}" for i in range(white.shape[1], 0, -1)]),
         *_together(white),
     ]
+    if not results and np.diag(cov).max() > 0:
+        raise Inconclusive(f"{subject}: the law's spread is lost in the rounding of its mean. Start nearer to 0.")
     p_value, fault = min(results, default=(1.0, ""))
     level = alpha / max(1, len(results))
     if p_value < level:
@@ -136,7 +159,7 @@ def _check(samples: Array, mean: Array, cov: Array, alpha: float, names: list[st
     chi2, normal = scipy.stats.chi2(paths), scipy.stats.norm
     variance = chi2.isf(level / 2) / chi2.ppf(MISS_RATE) - 1
     shift = (normal.isf(level / 2) + normal.isf(MISS_RATE)) / np.sqrt(paths)
-    return LawCheck(paths, alpha, len(results), p_value, float(variance), float(shift))
+    return LawCheck(paths, alpha, max(1, len(results)), p_value, float(variance), float(shift))
 
 
 def _one_by_one(z: Array, names: list[str]) -> Iterator[tuple[float, str]]:

@@ -72,10 +72,11 @@ def looks_below(view: View, edge: float) -> bool:
 
 
 def _clears(view: View, edge: float, alpha: float) -> bool:
-    """Whether it is surely faster than `edge`; or plainly so, if it is not needed."""
+    """Whether it is surely faster than `edge`; or, if it is not needed, plainly so but for its bias."""
     if view.needed:
         return possible(view, alpha).low > edge
-    return bool(view.flaw) or view.curves[-1].fitted().bounds(SHOWN)[0] + view.allowance > edge
+    slope = view.curves[-1].fitted()
+    return bool(view.flaw) or slope.value - slope.half_width(SHOWN) + slope.bias + view.allowance > edge
 
 
 def interval(view: View, alpha: float) -> Range:

@@ -10,7 +10,7 @@ from harness.checks.diagnosis import diagnose, plainest
 from harness.checks.rule import Outcome, weigh
 from harness.checks.whole import whole_view
 from harness.errors import BadType
-from harness.studies.study import Study, views_of
+from harness.studies.study import Study, views_of, with_views
 from harness.studies.view import Remedy
 
 
@@ -45,7 +45,10 @@ def judge(study: Study, order: float, tolerance: float = 0.05, alpha: float = 1e
         reason, remedies = advise(deciding[0], study, claim, alpha)
         return Verdict(outcome, reason, claim, alpha, study, remedies)
     view = plainest(deciding)
-    study = replace(study, diagnosis=diagnose(view, study, claim)) if outcome == "fail" else study
+    if outcome == "fail":
+        study = with_views(
+            replace(study, diagnosis=diagnose(view, study, claim)), sorted(views, key=lambda v: v is not view)
+        )
     return Verdict(outcome, measured(view, study, alpha), claim, alpha, study)
 
 

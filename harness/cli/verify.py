@@ -52,6 +52,8 @@ def verified(
         verdict = decide(request, claim, arguments.alpha, _limits(arguments))
     found = variant.assumptions()
     lines = [f"Claimed {claim} ({source}). {verdict.reason}", conclusion(found)]
+    if verdict.study.diagnosis:
+        lines.insert(1, verdict.study.diagnosis)
     if contradiction := broken_declaration(variant.case, found):
         lines.insert(0, contradiction)
     outcome = "fail" if contradiction else verdict.outcome

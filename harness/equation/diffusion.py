@@ -2,13 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from harness.base.rounding import DOUBLE, NUDGES, relative_rounding
 from harness.base.values import Array, Record, frozen, real_array
 from harness.equation.calls import call
 from harness.errors import BadInput
+
+PLACES, NUDGE = 9, 1e-5  # where the rounding of b(t) is measured, in shares of the interval
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +21,7 @@ class Diffusion(Record):
 
     given: Array | Callable[[float], Any]
     shape: tuple[int, ...]
+    interval: tuple[float, float]
 
     @property
     def varies(self) -> bool:
@@ -27,6 +32,18 @@ class Diffusion(Record):
         """Whether b is a constant multiple of the identity, and so the same in every orthonormal basis."""
         return not callable(self.given) and np.array_equal(self.given, self.given[0, 0] * np.eye(self.shape[0]))
 
+    @cached_property
+    def rounding(self) -> float:
+        """The relative rounding of b(t), if it is coarser than double precision; else 0."""
+        (t0, T), places = self.interval, (np.arange(PLACES) + 0.382) / PLACES
+        try:
+            times = t0 + (T - t0) * (places + NUDGE * NUDGES[:, None])
+            values = np.array([[self(t).ravel() for t in row] for row in times.tolist()]) if self.varies else None
+        except BadInput:  # whoever needs that value will say so
+            return 0.0
+        found = 0.0 if values is None else relative_rounding(values, np.abs(values).max(axis=(0, 1)))
+        return found if found > 100 * DOUBLE else 0.0
+
     def __call__(self, t: float) -> Array:
         if not callable(self.given):
             return self.given.copy()
@@ -36,13 +53,13 @@ class Diffusion(Record):
         return value
 
 
-def as_diffusion(b: Any, m: int, t0: float) -> Diffusion:
+def as_diffusion(b: Any, m: int, t0: float, T: float) -> Diffusion:
     if isinstance(b, Diffusion):
         return b
     if callable(b):
-        return Diffusion(b, _matrix(f"b({t0})", call("b", b, t0), m).shape)
+        return Diffusion(b, _matrix(f"b({t0})", call("b", b, t0), m).shape, (t0, T))
     constant = frozen(_matrix("b", b, m))
-    return Diffusion(constant, constant.shape)
+    return Diffusion(constant, constant.shape, (t0, T))
 
 
 def _matrix(name: str, value: Any, m: int) -> Array:

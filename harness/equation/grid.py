@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from harness.base.values import Array, count, frozen, real_array, require_memory
+from harness.base.rounding import SINGLE, is_single
+from harness.base.values import Array, count, frozen, number, real_array, require_memory
 from harness.equation.problem import Problem
 from harness.errors import BadInput
 
@@ -64,6 +65,11 @@ def make_grid(problem: Problem, steps: Any, name: str = "steps", *, to_end: bool
         if len(wrong := np.flatnonzero(np.diff(t) <= 0)):
             raise BadInput(f"{name} must be increasing times, got {t[wrong[0] + 1]} after {t[wrong[0]]}")
         slack = _rounding(np.array([t0, T]))
+        # Times that were summed step by step, or in single precision, miss the ends by more.
+        summed = max(len(t) * slack / ROUNDING_ULPS, 4 * SINGLE * max(abs(t0), abs(T)) * is_single(t))
+        misses = abs(t[0] - t0), abs(t[-1] - T)
+        if slack < max(misses) <= min(summed, np.diff(t).min() / 100) and (to_end or t[-1] > T or misses[0] > slack):
+            t = t0 + (t - t[0]) * ((T - t0) / (t[-1] - t[0]))
         if abs(t[0] - t0) > slack or t[-1] > T + slack or (to_end and t[-1] < T - slack):
             end = "at" if to_end else "no later than"
             raise BadInput(f"{name} must start at t0 = {t0} and end {end} T = {T}, got {t[0]} to {t[-1]}")
@@ -75,6 +81,14 @@ def make_grid(problem: Problem, steps: Any, name: str = "steps", *, to_end: bool
             f"rounding; got {t[k + 1] - t[k]:.3g}"
         )
     return Grid.from_times(t)
+
+
+def time_within(problem: Problem, name: str, value: Any) -> float:
+    """A time in [t0, T]; one that rounding has put just outside is that end."""
+    t, slack = number(name, value), _rounding(np.array([problem.t0, problem.T]))
+    if not problem.t0 - slack <= t <= problem.T + slack:
+        raise BadInput(f"{name} must be in [t0, T] = [{problem.t0}, {problem.T}], got {t}")
+    return min(max(t, problem.t0), problem.T)
 
 
 def _rounding(t: Array) -> float:

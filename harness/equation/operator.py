@@ -78,7 +78,7 @@ class Operator(ABC):
         return as_operator(self.matrix + C) if C.any() else self
 
     def _frozen_propagators(self, h: float) -> Propagators:
-        with np.errstate(over="ignore", invalid="ignore"):  # callers report what is not finite
+        with np.errstate(all="ignore"):  # callers report what is not finite
             return Propagators(*map(frozen, self._propagators(h)))
 
     def _step(self, h: float) -> Step:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from harness.base.floats import usual_errors
 from harness.base.values import Array, Record, fill, number, shown
 from harness.equation.diffusion import Diffusion, as_diffusion
 from harness.equation.drift import Drift, Linear, as_drift
@@ -49,6 +50,7 @@ class Problem(Record):
     """f with C (m, m) and c (m,), if it was given as None or `Linear`."""
     _parts: Parts
 
+    @usual_errors
     def __init__(
         self,
         *,
@@ -67,11 +69,11 @@ class Problem(Record):
         if (stiffness := float(np.abs(operator.matrix).max()) * (T - t0)) > LARGEST_STIFFNESS:
             raise BadInput(f"A times (T - t0) must be below {LARGEST_STIFFNESS:g}, got {stiffness:g}")
         m = len(operator.matrix)
-        made = Parts(operator, as_drift(f, jacobian, m), as_diffusion(b, m, t0), as_start(u0, m))
+        made = Parts(operator, as_drift(f, jacobian, m), as_diffusion(b, m, t0, T), as_start(u0, m))
         fill(self, A=operator.matrix, u0=made.start.given, hurst=number("hurst", hurst, 0, 1), t0=t0, T=T)
         fill(self, m=m, M=made.diffusion.shape[1], linear=made.drift.linear, _parts=made)
         if not isinstance(f, Drift):  # else it comes from a problem that has been tried
-            _try_functions(made, T)
+            _try_functions(made, T, (T - t0) ** self.hurst)
 
     def f(self, u: Array) -> Array:
         """f on (paths, m). It works on copies, so an f that writes into u or reuses a buffer does no harm."""
@@ -119,9 +121,9 @@ def require_problem(problem: object) -> Problem:
     return problem
 
 
-def _try_functions(made: Parts, T: float) -> None:
+def _try_functions(made: Parts, T: float, reach: float) -> None:
     """Call the user's functions where a wrong shape cannot broadcast: on neither 1 nor m paths."""
-    made.diffusion(T)
-    rng = np.random.default_rng(0)
+    b, rng = made.diffusion(T), np.random.default_rng(0)
     u = made.start.draw(rng, 4 if made.start.m == 3 else 3)
-    made.drift.try_on(u + 0.1 * rng.random(u.shape))
+    scale = np.abs(u).max(axis=0) + reach * np.abs(b).max(axis=1)
+    made.drift.try_on(u + 0.1 * np.where(scale > 0, scale, scale.max() or 1) * rng.random(u.shape))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
+from harness.base.floats import usual_errors
 from harness.base.values import Array, number, square_matrix
 from harness.equation.problem import LARGEST_STIFFNESS
 from harness.errors import BadInput, Unsupported
@@ -43,6 +44,7 @@ class A4Constants:
         return max(self.smoothing, self.phi)
 
 
+@usual_errors
 def a4_constants(A: Any, span: float) -> A4Constants:
     """The constants of (A4) for the matrix A over (0, span], to 1e-8, in the spectral norm."""
     A, span = square_matrix("A", A), number("span", span, above=0)

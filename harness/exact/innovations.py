@@ -94,6 +94,7 @@ class Innovations:
             c = np.einsum("in,pndm->pidm", to_coefficients, values, optimize=True)
             # Rounding A or t changes the kernel by this much, and no panel can remove that.
             rounding = 8 * EPS * self.norm * np.array(edges[1:]) + (inset / h if self.varies else 0)
+            rounding += 10 * parts(self.problem).diffusion.rounding
             allowed = np.outer(ACCURACY + rounding, np.abs(values).max(axis=(0, 1, 2)))
             unresolved = (np.abs(c[:, -2:]).max(axis=(1, 2)) > allowed).any(axis=1)
             if not unresolved.any():

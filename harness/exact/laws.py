@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from harness.base.values import Array, number, unknown
+from harness.base.floats import usual_errors
+from harness.base.values import Array, unknown
 from harness.equation.drift import Linear
-from harness.equation.grid import Grid, make_grid
+from harness.equation.grid import Grid, make_grid, time_within
 from harness.equation.problem import Problem, require_problem
 from harness.equation.start import Gaussian
 from harness.errors import BadInput, Unsupported
@@ -29,12 +30,11 @@ def linear_parts(problem: Problem) -> tuple[Linear, Gaussian]:
     return f, problem.u0 if isinstance(problem.u0, Gaussian) else Gaussian(problem.u0, 0)
 
 
+@usual_errors
 def exact_law(problem: Problem, t: float | None = None) -> Gaussian:
     """The law of U(t), by default at T, for a linear problem."""
     f, start = linear_parts(problem)
-    t = problem.T if t is None else number("t", t)
-    if not problem.t0 <= t <= problem.T:
-        raise BadInput(f"t must be in [t0, T] = [{problem.t0}, {problem.T}], got {t}")
+    t = problem.T if t is None else time_within(problem, "t", t)
     if t == problem.t0:
         return start
     for pieces in PIECES:
@@ -66,6 +66,7 @@ def joint_law(problem: Problem, grid: Grid) -> tuple[Array, Array]:
     return np.concatenate(means[1:]), to_path @ sources.reshape((n + 1) * m, -1) @ to_path.T
 
 
+@usual_errors
 def exact_error(problem: Problem, steps: Any, norm: str = "sup") -> float:
     """Exponential Euler's RMS error on a linear problem: the largest over the grid, or the "final" one.
 

@@ -1,8 +1,10 @@
 """The matrix exponential and the phi functions in mpmath, right to the digits asked."""
 
+from fractions import Fraction
 from typing import Any
 
 import mpmath
+import numpy as np
 
 from harness.base.values import count, square_matrix
 from harness.errors import BadInput, Unsupported
@@ -28,14 +30,14 @@ def phi(k: int, A: Any, digits: int = 50) -> Any:
     """phi_k(A), the sum of A^j/(j+k)! over j >= 0, as an mpmath matrix.
 
     The working precision doubles until two runs agree to `digits` digits in every entry. Floats in A count
-    as the binary numbers that they are; pass an mpmath matrix for others.
+    as the binary numbers that they are; pass mpmath numbers or fractions for others.
     """
     k, digits = count("k", k, least=0), count("digits", digits)
     entries = _entries(A)
     previous = None
     for doubling in range(MOST_DOUBLINGS + 1):
         ctx = context(digits + GUARD_DIGITS + 20 * (2**doubling - 1))
-        current = phi_at_working_precision(ctx, k, ctx.matrix(entries))
+        current = phi_at_working_precision(ctx, k, ctx.matrix([[_converted(ctx, x) for x in row] for row in entries]))
         if previous is not None:
             floor = max(map(abs, current)) * ctx.mpf(10) ** -NEGLIGIBLE_DIGITS
             allowed = ctx.mpf(10) ** -(digits + 2)
@@ -57,19 +59,26 @@ def phi_at_working_precision(ctx: Any, k: int, A: Any) -> Any:
 
 
 def _entries(A: Any) -> list[list[Any]]:
-    rows = A.tolist() if isinstance(A, mpmath.matrix) else [[A]] if hasattr(A, "_mpf_") else A
-    if not _holds_mpmath(rows):
-        return list(square_matrix("A", rows).tolist())
-    square_matrix("A", [list(map(_as_float, row)) for row in rows])  # checked as floats, used with all their digits
-    return list(rows)
+    """Checked as floats; used with all their digits."""
+    table = np.array(A.tolist(), dtype=object) if isinstance(A, mpmath.matrix) else _as_objects(A)
+    if not any(hasattr(x, "_mpf_") or hasattr(x, "_mpc_") or isinstance(x, Fraction) for x in table.flat):
+        return list(square_matrix("A", A).tolist())
+    size = len(square_matrix("A", np.array([_as_float(x) for x in table.flat], dtype=object).reshape(table.shape)))
+    return list(table.reshape(size, size).tolist())
 
 
-def _holds_mpmath(rows: Any) -> bool:
-    nested = isinstance(rows, list) and all(isinstance(row, list) for row in rows)
-    return nested and any(hasattr(x, "_mpf_") or hasattr(x, "_mpc_") for row in rows for x in row)
+def _as_objects(A: Any) -> Any:
+    try:
+        return np.array(A, dtype=object)
+    except ValueError:  # ragged, which the check as floats will say
+        return np.empty(0, dtype=object)
 
 
 def _as_float(entry: Any) -> Any:
     if hasattr(entry, "_mpc_"):
         raise BadInput(f"A must be real, got the entry {entry}")
     return float(entry) if hasattr(entry, "_mpf_") else entry
+
+
+def _converted(ctx: Any, entry: Any) -> Any:
+    return ctx.mpf(entry.numerator) / entry.denominator if isinstance(entry, Fraction) else entry

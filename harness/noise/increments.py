@@ -5,6 +5,7 @@ import math
 import numpy as np
 import scipy.fft
 
+from harness.base.floats import usual_errors
 from harness.base.values import EPS, Array, Seed, count, number, require_memory, seed_sequence
 from harness.errors import Unsupported
 from harness.noise.circulant import half_circle, scalar_sequences, to_weights, whole_circle
@@ -48,6 +49,7 @@ def even_spectrum(x: Array) -> Array:
     return spectrum
 
 
+@usual_errors
 def fgn(steps: int, hurst: float, T: float = 1.0, paths: int = 1, seed: Seed = None) -> Array:
     """Increments of fBm over `steps` equal steps of [0, T], exact in law: (paths, steps)."""
     steps, paths, stream = count("steps", steps), count("paths", paths), seed_sequence(seed)

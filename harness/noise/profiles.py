@@ -6,11 +6,12 @@ import numpy as np
 
 from harness.base.values import Array, frozen, require_memory
 from harness.equation.grid import ROUNDING_ULPS, Grid
-from harness.equation.problem import Problem
+from harness.equation.problem import Problem, parts
 from harness.errors import Unsupported
 from harness.noise import legendre
 
 ACCURACY = 1e-11  # of the largest value that an entry of b takes
+ROUNDINGS = 50  # or so many times the rounding of b itself, which a fit magnifies
 SMALL_ENTRY = 1e-3  # entries below this share of their channel's largest are held to that share
 NODES = (9, 17, 33, 65, 129)  # tried in turn on each step
 
@@ -20,6 +21,7 @@ class Profiles:
 
     def __init__(self, problem: Problem, grid: Grid) -> None:
         self.shape = problem.m, problem.M
+        self.accuracy = max(ACCURACY, ROUNDINGS * parts(problem).diffusion.rounding)
         # The ends of a step are sampled just inside it: b may jump at a grid time, but nowhere else.
         inset = np.minimum(np.spacing(np.abs(grid.t).max()) * ROUNDING_ULPS / grid.h, 1e-4)
         size = np.max([np.abs(problem.b(t)) for t in np.linspace(grid.t[0], grid.t[-1], 61)], axis=0)
@@ -33,14 +35,14 @@ class Profiles:
                 used = np.flatnonzero(values.any(axis=0))
                 y = (grid.t[k + 1] - times) / grid.h[k]
                 c = np.linalg.solve(legendre.polynomials(y, nodes), values.reshape(nodes, -1)[:, used])
-                degrees = np.flatnonzero((np.abs(c) > ACCURACY / 10 * scale[used]).any(axis=1))
+                degrees = np.flatnonzero((np.abs(c) > self.accuracy / 10 * scale[used]).any(axis=1))
                 if (top := degrees.max(initial=0)) < nodes - 2:
                     steps.append((used, c[: top + 1]))
                     break
             else:
                 raise Unsupported(
                     f"b(t) jumps, has a kink or varies too fast inside the step [{grid.t[k]}, {grid.t[k + 1]}]: "
-                    f"a polynomial of degree {NODES[-1] - 1}, the limit, does not match it to {ACCURACY:g}. "
+                    f"a polynomial of degree {NODES[-1] - 1}, the limit, does not match it to {self.accuracy:g}. "
                     "Put a grid time at each jump or kink, or use more steps."
                 )
         self.entries = np.unique(np.concatenate([used for used, _ in steps]))
@@ -62,7 +64,7 @@ class Profiles:
             return np.ones((n, 1)), self.on_step(0)
         left, sizes, right = np.linalg.svd((self.coefficients / self.scale).reshape(n, -1), full_matrices=False)
         peaks = np.abs(left).max(axis=0)
-        rank = max(1, np.count_nonzero(sizes * peaks > ACCURACY))
+        rank = max(1, np.count_nonzero(sizes * peaks > self.accuracy))
         profiles = (right * (sizes * peaks)[:, None])[:rank].reshape(rank, degrees, entries) * self.scale
         return (left / peaks)[:, :rank], self._matrices(profiles)
 

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from harness.base.table import Table
 from harness.errors import BadInput
 from harness.report.storage import read_document, read_float, write_document
-from harness.studies.study import Study, error_table, heading, summary
+from harness.studies.study import Study, error_table, heading, remarks, summary, view_table, views_of
 
 Outcome = Literal["pass", "fail", "inconclusive", "error", "measured"]
 
@@ -36,12 +36,15 @@ class Entry:
     def all_lines(self) -> list[str]:
         if not self.study:
             return self.lines
-        notes = [note for note in self.study.notes if not any(note in line for line in self.lines)]
+        notes = [note for note in remarks(self.study) if not any(note in line for line in self.lines)]
         return [*self.lines, heading(self.study), summary(self.study), *notes]
 
     @property
     def all_tables(self) -> dict[str, Table]:
-        return {"errors": error_table(self.study), **self.tables} if self.study else self.tables
+        if not self.study:
+            return self.tables
+        views = {"views": view_table(self.study)} if len(views_of(self.study)) > 1 else {}
+        return {"errors": error_table(self.study), **views, **self.tables}
 
 
 def save_entry(path: Path, entry: Entry, study: Study) -> None:

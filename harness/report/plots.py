@@ -1,5 +1,6 @@
 """Figures. Error bars are 95% intervals."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,12 +9,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from harness.base.floats import usual_errors
 from harness.base.values import shown
 from harness.errors import BadType
 from harness.report.text import printable
 from harness.studies.comparison import Comparison
-from harness.studies.study import Study
+from harness.studies.study import Study, views_of
 from harness.studies.sweeps import Sweep
+from harness.studies.view import PLACES
 from harness.theory.limit import ErrorLimit, rms
 
 BARS = 1.96  # standard errors
@@ -21,11 +24,12 @@ MARKERS = "osD^vP"
 GUIDE: dict[str, Any] = {"color": "0.45", "linewidth": 1}
 
 
+@usual_errors
 def plot(study: Study | Comparison | Sweep | ErrorLimit, ax: Axes | None = None) -> Axes:
     """Draw on `ax`, or on a new pyplot figure, and return the axes.
 
-    A study shows its errors against h; a comparison, against cost; a sweep, error/h (or the order, if it is
-    over `hurst`); an error limit, the scaled error against Y.
+    A study shows its errors against h, under its diagnosis if it has one; a comparison, against cost; a sweep,
+    error/h (or the order, if it is over `hurst`); an error limit, the scaled error against Y.
     """
     if type(study) not in PANELS:
         raise BadType(f"study must be a Study, Comparison, Sweep or ErrorLimit, got {shown(study)}")
@@ -40,6 +44,8 @@ def plot(study: Study | Comparison | Sweep | ErrorLimit, ax: Axes | None = None)
 def figure(subject: Any, title: str) -> Figure:
     """All panels of a result, or of a list of error limits, without pyplot and so without a display."""
     panels = LIMIT_PANELS if isinstance(subject, list) else PANELS[type(subject)]
+    if isinstance(subject, Study) and subject.diagnosis and any(v.place != "whole" for v in views_of(subject)[:1]):
+        panels = [*panels, _refuting_view]
     drawing = Figure(figsize=(0.6 + 4.8 * len(panels), 4.2 + isinstance(subject, Comparison)), layout="constrained")
     for panel, ax in zip(panels, drawing.subplots(1, len(panels), squeeze=False)[0], strict=True):
         panel(subject, ax)
@@ -53,6 +59,21 @@ def _errors(study: Study, ax: Axes) -> None:
         for slope, label, style in ((1, "slope 1", "--"), (study.hurst, f"slope H = {study.hurst:g}", ":")):
             ax.plot(study.h, study.errors[-1] * (study.h / study.h[-1]) ** slope, style, label=label, **GUIDE)
     _finish(ax, "largest step h", _error_label(study))
+    if study.diagnosis:
+        ax.set_title(textwrap.fill(printable(study.diagnosis), 72), fontsize=8, loc="left", parse_math=False)
+
+
+def _refuting_view(study: Study, ax: Axes) -> None:
+    view = views_of(study)[0]
+    for index, (curve, length) in enumerate(zip(view.curves, view.lengths, strict=True)):
+        sizes, label = np.exp(curve.log_errors), f"length {length:.2g}: rate {curve.fitted().value:z.2f}"
+        bars = BARS * np.sqrt(np.diag(curve.covariance)) * sizes / sizes[0]
+        ax.errorbar(curve.h / length, sizes / sizes[0], bars, marker=MARKERS[index], ms=4, capsize=3, label=label)
+    for slope, label, style in ((1, "slope 1", "--"), (study.hurst, f"slope H = {study.hurst:g}", ":")):
+        ax.plot(curve.h / length, (curve.h / curve.h[0]) ** slope, style, label=label, **GUIDE)
+    ax.set(xscale="log", yscale="log")
+    ax.set_title(textwrap.fill(f"On {PLACES[view.place]}: the {view}", 72), fontsize=8, loc="left")
+    _finish(ax, "step, as a share of the length", "size, beside that on the largest step")
 
 
 def _errors_of_all(comparison: Comparison, ax: Axes) -> None:

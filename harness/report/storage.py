@@ -14,9 +14,11 @@ import numpy as np
 from harness.base.files import as_path, read_text, write_atomically
 from harness.base.values import Array, count, frozen, number, shown
 from harness.errors import BadInput, BadType
+from harness.studies.slopes import Curve
 from harness.studies.study import Status, Study
+from harness.studies.view import Measure, Part, Place, Remedy, View
 
-FORMAT, VERSION = "fbm-harness study", 1
+FORMAT, VERSION = "fbm-harness study", 2
 NOT_FINITE = {"inf": math.inf, "-inf": -math.inf, "nan": math.nan}  # JSON has no numbers for these
 
 
@@ -33,7 +35,7 @@ def load(path: str | os.PathLike[str]) -> Study:
 def write_document(path: Path, study: Study, **sections: Any) -> None:
     if not isinstance(study, Study):
         raise BadType(f"study must be a harness.Study, got {shown(study)}")
-    content = {field.name: getattr(study, field.name) for field in fields(study)}
+    content = {field.name.lstrip("_"): getattr(study, field.name) for field in fields(study)}
     document = _plain({"format": FORMAT, "version": VERSION, "study": content, **sections})
     write_atomically(path, (json.dumps(document, indent=1, allow_nan=False) + "\n").encode())
 
@@ -50,7 +52,7 @@ def read_document(path: Path) -> tuple[Study, dict[str, Any]]:
         raise BadInput(f'{path} is not a saved fbm-harness study: it lacks "format": "{FORMAT}"')
     try:
         version = count("version", document.get("version"))
-        study = _study(document.get("study")) if version <= VERSION else None
+        study = _study(_migrated(document.get("study"), version)) if version <= VERSION else None
     except BadInput as error:
         raise BadInput(f"{path} is damaged: {error}") from None
     if study is None:
@@ -63,6 +65,8 @@ def read_document(path: Path) -> tuple[Study, dict[str, Any]]:
 def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
+    if isinstance(value, View | Curve):
+        value = vars(value)
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -87,8 +91,60 @@ def _each(read: Callable[[str, Any], Any]) -> Callable[[str, Any], list[Any]]:
     return lambda name, values: [read(name, value) for value in _of(list)(name, values)]
 
 
+def _one_of(choices: Any, *more: Any) -> Callable[[str, Any], Any]:
+    def read(name: str, value: Any) -> Any:
+        if value not in (*typing.get_args(choices), *more):
+            raise BadInput(f"{name} must be one of {', '.join(typing.get_args(choices))}, got {shown(value)}")
+        return value
+
+    return read
+
+
+def _whole(name: str, value: Any) -> int:
+    return count(name, value, least=0)
+
+
+def _fields(name: str, content: Any, readers: dict[str, Callable[[str, Any], Any]]) -> dict[str, Any]:
+    if missing := readers.keys() - _of(dict)(name, content).keys():
+        raise BadInput(f"{name} lacks {', '.join(sorted(missing))}")
+    return {key: read(key, content[key]) for key, read in readers.items()}
+
+
+def _curve(name: str, content: Any) -> Curve:
+    vectors = dict.fromkeys(("h", "log_errors", "shifts"), _each(read_float))
+    values = _fields(name, content, {**vectors, "covariance": _each(_each(read_float)), "degrees_of_freedom": count})
+    h, rows = np.array(values["h"]), [*(values[key] for key in vectors), values["covariance"], *values["covariance"]]
+    if (
+        len(h) < 2
+        or any(len(row) != len(h) for row in rows)
+        or not (np.all(np.diff(h) < 0) and 0 < h[-1] < h[0] < np.inf)
+    ):
+        raise BadInput("each of a view's curves must have the same two or more levels throughout, with decreasing h")
+    log_errors, covariance, shifts = (np.array(values[key]) for key in ("log_errors", "covariance", "shifts"))
+    return Curve(h, log_errors, covariance, shifts, values["degrees_of_freedom"])
+
+
+def _view(name: str, content: Any) -> View:
+    readers: dict[str, Callable[[str, Any], Any]] = {
+        **{"place": _one_of(Place), "part": _one_of(Part), "measure": _one_of(Measure), "cure": _one_of(Remedy, None)},
+        **dict.fromkeys(("needed", "decisive", "resolved"), _of(bool)),
+        **{"curves": _each(_curve), "lengths": _each(number), "allowance": number, "size": read_float},
+        **{"rivals": count, "shares": count, "without": _whole, "flaw": _of(str)},
+        "component": lambda name, value: None if value is None else _whole(name, value),
+    }
+    values = _fields(name, content, readers)
+    if not len(values["curves"]) == len(values["lengths"]) > 0:
+        raise BadInput("a view must have one or more curves, and a length for each")
+    return View(**{**values, "curves": tuple(values["curves"]), "lengths": tuple(values["lengths"])})
+
+
+def _migrated(content: Any, version: int) -> Any:
+    """Format 1 has no verdict's views, and did not look at the tails."""
+    return {**_of(dict)("study", content), "diagnosis": "", "tails": 1.0, "views": []} if version == 1 else content
+
+
 READERS: dict[str, Callable[[str, Any], Any]] = {
-    **dict.fromkeys(("scheme", "status", "norm", "reference"), _of(str)),
+    **dict.fromkeys(("scheme", "norm", "reference", "diagnosis"), _of(str)),
     **dict.fromkeys(("reference_steps", "m", "M"), count),
     **dict.fromkeys(("paths", "batches"), lambda name, value: count(name, value, least=2)),
     **dict.fromkeys(("moment", "hurst", "t0", "T", "norm_A", "slowest_rate"), number),
@@ -96,24 +152,24 @@ READERS: dict[str, Callable[[str, Any], Any]] = {
     "steps": _each(count),
     "log_covariance": _each(_each(read_float)),
     "notes": lambda name, value: tuple(_each(_of(str))(name, value)),
-    "seed": lambda name, value: count(name, value, least=0),
+    "seed": _whole,
+    "status": _one_of(Status),
+    "tails": read_float,
+    "views": _each(_view),
     "uniform": _of(bool),
     "versions": _of(dict),
 }
 
 
 def _study(content: Any) -> Study:
-    if missing := READERS.keys() - _of(dict)("study", content).keys():
-        raise BadInput(f"study lacks {', '.join(sorted(missing))}")
-    values = {name: read(name, content[name]) for name, read in READERS.items()}
+    values = _fields("study", content, READERS)
+    values["_tails"], values["_views"] = values.pop("tails"), tuple(values.pop("views"))
     levels = len(values["steps"])
     lists = [values[name] for name in ("h", "errors", "reference_shifts", "log_covariance")] + values["log_covariance"]
     if levels < 2 or any(len(each) != levels for each in lists):
         raise BadInput("steps, h, errors, reference_shifts and log_covariance must have the same two or more levels")
     if max(*values["steps"], values["paths"]) >= 2**62 or values["batches"] > values["paths"]:
         raise BadInput("steps, paths or batches are out of range")
-    if values["status"] not in typing.get_args(Status):
-        raise BadInput(f"status must be one of {', '.join(typing.get_args(Status))}, got {shown(values['status'])}")
     arrays: dict[str, Array] = {
         name: frozen(np.array(values[name], dtype=float))
         for name in ("h", "errors", "reference_shifts", "log_covariance")

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from harness.base.floats import usual_errors
 from harness.base.tracebacks import describe
 from harness.base.values import Array, Seed, count, real_array, require_memory, seed_sequence
 from harness.equation.grid import Grid, make_grid
@@ -91,6 +92,7 @@ class Solver:
         return solution
 
 
+@usual_errors
 def solve(
     problem: Problem, steps: Any, scheme: Scheme = "exponential_euler", paths: int = 1, seed: Seed = None
 ) -> Solution:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from harness.base.floats import usual_errors
 from harness.base.table import Table
 from harness.base.values import Array, shown
 from harness.engine.threads import one_thread
@@ -59,6 +60,7 @@ def comparison_lines(comparison: Comparison) -> list[str]:
     return [f"All schemes{heading(first).removeprefix(first.scheme)}; {step_range(first)}", *notes]
 
 
+@usual_errors
 def compare(
     problem: Problem, schemes: Sequence[Scheme], *, norm: str = "sup", moment: float = 2, **options: Any
 ) -> Comparison:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from harness.base.floats import usual_errors
 from harness.base.values import Array, Seed, count, unknown
 from harness.engine.progress import Progress
 from harness.engine.threads import one_thread
@@ -103,6 +104,7 @@ def weak_request(
     return Request.of(problem, [scheme], [weak_norm(test_function)], **options)
 
 
+@usual_errors
 def strong_order(
     problem: Problem,
     scheme: Scheme = "exponential_euler",
@@ -134,6 +136,7 @@ def strong_order(
     return request.measure().checked_study()
 
 
+@usual_errors
 def weak_order(problem: Problem, test_function: Callable[[Array], Any], **options: Any) -> Study:
     """Measure |E g(V_n) - E g(U(T))| on coupled paths, for g = test_function: (paths, m) -> (paths,).
 

@@ -118,7 +118,7 @@ def with_tails(study: Study, tails: float) -> Study:
 
 
 def views_of(study: Study) -> tuple[View, ...]:
-    """Those behind the verdict, if the study comes from an assertion."""
+    """Those behind the verdict, if the study comes from an assertion. A diagnosis is about the first."""
     return study._views
 
 
@@ -151,6 +151,7 @@ def slowest_views(study: Study) -> list[View]:
     slowest: dict[tuple[str, str], View] = {}
     for view in sorted(study._views, key=lambda view: -max(c.fitted().bounds(1e-3)[1] for c in view.curves)):
         slowest[view.place, view.part] = view
+    slowest |= {(view.place, view.part): view for view in study._views[:1] if study.diagnosis}
     return sorted(slowest.values(), key=lambda view: (list(PLACES).index(view.place), view.part))
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from harness.base.rounding import NUDGES, relative_rounding
 from harness.base.values import Array
 from harness.equation.domain import Domain, find_domain, values_or_nan
 from harness.equation.grid import Grid
@@ -26,6 +27,7 @@ PILOT_STEPS = (128, 512, 2048, 8192)  # tried in turn, until a run spreads as fa
 MOST_NUMBERS = 2**24  # in one such run
 SAME_SPREAD = 1.5
 LEAST_SPREAD = 1e-4  # of a component's size: one that hardly moves is not magnified until its rounding shows
+NUDGE = 1e-5  # of the spread, for measuring the rounding of f
 JACOBIAN_STATES = 64
 STIFF_RATIO = 64  # of A's fastest rate to the slow rate, from which default steps leave it unresolved on purpose
 LONGEST_RESOLVED = 2048  # time scales of A in the interval, beyond which no default steps resolve it
@@ -87,6 +89,20 @@ class Survey:
         forcing = np.subtract(*np.quantile(values, [0.99, 0.01], axis=0))
         noise = np.sqrt(np.square(self.noise_sizes[1]).sum(axis=2)).max(axis=0)
         return np.asarray(np.max([self.spread, time * forcing, time**self.problem.hurst * noise], axis=0))
+
+    @cached_property
+    def drift_size(self) -> Array:
+        """How large each component of f gets, (m,); where it is zero, what would move the solution."""
+        values = np.abs(values_or_nan(self.problem, self.pilot.states))
+        size = np.quantile(np.where(np.isfinite(values), values, 0), 0.99, axis=0)
+        return np.where(size > 0, size, self.spread / self.span)
+
+    @cached_property
+    def drift_rounding(self) -> float:
+        """The relative rounding of f."""
+        states = np.random.default_rng(0).choice(self.pilot.states, PATHS)
+        runs = np.array([values_or_nan(self.problem, states + NUDGE * j * self.spread) for j in NUDGES])
+        return relative_rounding(runs, self.drift_size)
 
     @cached_property
     def noise_sizes(self) -> tuple[Array, Array]:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from harness.base.rounding import DOUBLE, ROUGHEST
 from harness.base.values import EPS, Array, frozen
 from harness.base.versions import library_versions
 from harness.engine.loop import Engine
@@ -17,13 +18,12 @@ from harness.schemes.confined_trapezoid import ConfinedTrapezoid
 from harness.schemes.running import run
 from harness.schemes.scheme import BuiltIn
 from harness.studies.coupled import DIVERGED, Job
-from harness.studies.precision import ROUGHEST, rounding
+from harness.studies.precision import rounding
 from harness.studies.study import Status, Study, with_tails
 from harness.studies.sums import BATCHES, Blown, Level, Raised, Summed, Sums, added
 
 ROUNDING_PER_STEP = 2 * EPS  # of the solution's size; also per unit of |A|(T - t0), the condition of e^{At}
 EXACT_STIFFNESS = 1e6  # "exact" allows for no more of it, so that no error above 5e-10 of the solution is called so
-DOUBLE = 1e-12  # a scheme that rounds less than this in a step works in double precision
 PROBE_PATHS = 16
 SAFE_DECADES = 200  # a sum of p-th powers keeps its digits while size^p is within 10^±200
 

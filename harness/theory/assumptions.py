@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from harness.base.floats import usual_errors
 from harness.base.table import Table
 from harness.base.values import number
 from harness.equation.problem import Problem, parts, require_problem
@@ -72,6 +73,7 @@ def findings_table(found: Assumptions) -> Table:
     return Table({"assumption": "", "quantity": "", "value": ".4g", "status": "", "detail": ""}, rows)
 
 
+@usual_errors
 def check_assumptions(problem: Problem, *, L: float = DEFAULT_BOUND, C: float = DEFAULT_BOUND) -> Assumptions:
     """Probe (A1)-(A3), hold (A4) against the bounds L and C, and report the start and the stiffness."""
     require_problem(problem)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from harness.base.floats import usual_errors
 from harness.base.values import Array, Seed, count, number, require_memory, seed_sequence
 from harness.engine.loop import gather
 from harness.engine.progress import Progress
@@ -23,7 +24,7 @@ from harness.studies.order import strong_order
 from harness.studies.plan import Choices, Plan, make_plan
 from harness.studies.reference import REFINEMENT, SolvingSampler
 from harness.studies.survey import Survey
-from harness.theory.derivatives import check_jacobian, first_derivative
+from harness.theory.derivatives import Derivatives
 
 PREDICTION_TOLERANCE = 0.1  # a measured error further than this share from the predicted one gets a warning
 MOST_CHECKED_WORK = 1e10  # path-step-components in the run that checks a prediction: about ten minutes
@@ -64,6 +65,7 @@ class ErrorLimit:
         )
 
 
+@usual_errors
 def error_limit(
     problem: Problem,
     steps: int,
@@ -88,8 +90,11 @@ def error_limit(
         raise BadInput(f"reference_steps must be a larger multiple of steps = {steps}, got {fine_steps}")
     require_memory(32 * paths * problem.m, "error_limit with so many paths")
     # The plan gives both grids, the chunks and the reference scheme; its own, finer reference is not run.
-    plan = make_plan(Survey(problem), [], Choices([steps, fine_steps], None if problem.linear else 2 * fine_steps))
-    chunks = gather(_ErrorAndLimit(plan), paths, stream, plan.chunks, Execution(workers, executor, progress))
+    survey = Survey(problem)
+    plan = make_plan(survey, [], Choices([steps, fine_steps], None if problem.linear else 2 * fine_steps))
+    chunks = gather(
+        _ErrorAndLimit(plan, Derivatives(survey)), paths, stream, plan.chunks, Execution(workers, executor, progress)
+    )
     errors, limits = map(np.vstack, zip(*chunks, strict=True))
     return ErrorLimit(errors, limits, steps, float(plan.levels[0].h[0]), problem.hurst, parts(problem).operator.norm)
 
@@ -99,6 +104,7 @@ class _ErrorAndLimit:
     """(U - V)/h and Y on one chunk, with V on the plan's first level and U on its second."""
 
     plan: Plan
+    derivatives: Derivatives
 
     @cached_property
     def _sampler(self) -> ExactSampler | SolvingSampler:
@@ -111,11 +117,11 @@ class _ErrorAndLimit:
         for path, where in ((U, fine), (V, grid)):
             if (k := first_beyond(path, OVERFLOWING)) is not None:
                 raise Diverged(f"the solution diverged on {where.n} steps at t = {where.t[k]:g}")
-        check_jacobian(problem, U[:, -1])
-        return (U[:, -1] - V[:, -1]) / grid.h[0], limit_at_end(problem, U, float(fine.h[0]))
+        self.derivatives.check_jacobian(U[:, -1])
+        return (U[:, -1] - V[:, -1]) / grid.h[0], limit_at_end(problem, self.derivatives, U, float(fine.h[0]))
 
 
-def limit_at_end(problem: Problem, U: Array, h: float) -> Array:
+def limit_at_end(problem: Problem, derivatives: Derivatives, U: Array, h: float) -> Array:
     """Y(T) for dY = (A + f'(U)) Y dt + ½ d f(U), Y(t0) = 0, along paths U (paths, n+1, m) with step h.
 
     It is the exponential trapezoid scheme, with f(U) taken as linear within a step.
@@ -123,10 +129,10 @@ def limit_at_end(problem: Problem, U: Array, h: float) -> Array:
     step, states = parts(problem).operator.step(h), swap(U)
     Y, value = np.zeros_like(states[0]), problem.f(states[0])
     for u, following in zip(states[:-1], states[1:], strict=True):  # noqa: RUF007
-        slope, next_value = first_derivative(problem, u, Y), problem.f(following)
+        slope, next_value = derivatives.first(u, Y), problem.f(following)
         predicted = step.exp(Y) + step.h_phi1(slope + (next_value - value) / (2 * h))
         Y, value = (
-            predicted + step.h_phi2(first_derivative(problem, following, predicted) - slope),
+            predicted + step.h_phi2(derivatives.first(following, predicted) - slope),
             next_value,
         )
     return np.asarray(Y)
@@ -152,6 +158,7 @@ class StepPrediction:
         )
 
 
+@usual_errors
 def steps_for_error(
     problem: Problem, target: float, paths: int = 1000, seed: int = 0, **options: Any
 ) -> StepPrediction:
@@ -182,5 +189,5 @@ def steps_for_error(
     reliable = abs(measured - predicted) <= slack or study.status == "exact"
     prediction = StepPrediction(target, constant, steps, predicted, measured, error, reliable)
     if not reliable:
-        warnings.warn(str(prediction), CoarseStepsWarning, stacklevel=2)
+        warnings.warn(str(prediction), CoarseStepsWarning, stacklevel=3)
     return prediction

@@ -6,18 +6,19 @@ quotient that keeps growing, either as the points move out or as they close in o
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from harness.base.values import Array
 from harness.equation.problem import Problem, parts
 from harness.errors import BadInput, NotFinite
+from harness.studies.survey import Survey
 
 RADII = 10.0 ** np.arange(7)
 SPACINGS = (1e-1, 1e-2, 1e-3, 1e-5, 1e-7)
 DIRECTIONS = 48
-NOISE = 1e-13  # of |f| and of |x||f'|: what rounding, also inside f, may add to a value
 STILL_GROWING = 1.1  # per tenfold radius, three times in a row; a logarithm does that
 POLYNOMIAL = 1.5  # a growth exponent that rises by this factor from one decade to the next is not polynomial
 LINES = 8
@@ -25,7 +26,7 @@ LINE_POINTS, ZOOM_POINTS, ZOOM = 4097, 65, 4
 # By order: {zooms back: least growth since}. A bounded quotient settles at a growth of 1. Higher differences
 # drown in rounding sooner, so there the very last zoom must show growth too.
 UNSETTLED = ({3: 1.03, 6: 1.06}, {3: 1.7, 6: 3}, {1: 1.4, 3: 1.7, 6: 3}, {1: 1.4, 3: 1.7, 6: 3})
-FINEST = 1e-12  # spacing, as a share of the line
+FINEST = 1e-14  # spacing, as a share of the line
 
 
 @dataclass(frozen=True)
@@ -35,18 +36,32 @@ class Probe:
     value: float
     witness: tuple[float, ...] | None = None
     how: str = ""
+    difference: tuple[Array, Array] | None = None
+    """The difference of f behind the value, and the direction in which it was taken."""
+
+
+class Noise(NamedTuple):
+    """What rounding, also inside f, may add to a value: shares of |f| and of |x||f'|."""
+
+    of_value: float = 1e-13
+    of_point: float = 1e-15
 
 
 class DriftProbes:
-    """Probes of f, around the origin and around the start."""
+    """Probes of f, around the origin and around the start.
+
+    They work in units of each component's spread and of the size of f there, and report in the problem's.
+    """
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, m = problem, problem.m
+        self.problem, m, survey = problem, problem.m, Survey(problem)
+        self.spread, self.size = survey.spread, survey.drift_size
+        self.noise = Noise(*(max(least, 4 * survey.drift_rounding) for least in Noise()))
         rng = np.random.default_rng(0)
         axes = np.eye(m)[rng.permutation(m)[: DIRECTIONS // 3]]
         directions = np.vstack([np.ones(m), axes, rng.standard_normal((DIRECTIONS - len(axes) - 1, m))])
         self.directions = directions / np.linalg.norm(directions, axis=1, keepdims=True)
-        self.start = parts(problem).start.draw(rng, 1)[0]
+        self.start = parts(problem).start.draw(rng, 1)[0] / self.spread
         # Each shell has points along the directions of the differences, and points across them.
         along = np.vstack([self.directions, -self.directions])
         shell = np.vstack([along, rng.permutation(along)]) * rng.uniform(0.1, 1, (4 * DIRECTIONS, 1))
@@ -55,33 +70,49 @@ class DriftProbes:
 
     def f(self, u: Array) -> Array:
         with np.errstate(all="ignore"):  # what is not finite becomes a witness
-            return self.problem.f(u)
+            return self.problem.f(u * self.spread) / self.size
 
     def linear_growth(self) -> Probe:
         """|f(x)|/(1 + |x|)."""
-        return _outward([_largest(_lengths(self.f(x)) / (1 + _lengths(x)), x) for x in self.shells])
+        values = [self.f(x) for x in self.shells]
+        found = _outward(
+            [_largest(_lengths(y) / (1 + _lengths(x)), x) for x, y in zip(self.shells, values, strict=True)]
+        )
+        with np.errstate(all="ignore"):
+            sizes = _lengths(np.vstack(values) * self.size) / (1 + _lengths(np.vstack(self.shells) * self.spread))
+        return replace(self._reported(found, 0), value=float(np.where(np.isnan(sizes), np.inf, sizes).max()))
 
     def lipschitz(self) -> Probe:
-        far, near = _outward(self._by_radius(1)), self._singularity(1)
+        far, near = self._reported(_outward(self._by_radius(1)), 1), self._reported(self._singularity(1), 1)
         return far if far.witness or (not near.witness and far.value >= near.value) else near
+
+    def _reported(self, probe: Probe, order: int) -> Probe:
+        value, witness = probe.value, probe.witness and _point(np.array(probe.witness) * self.spread)
+        if probe.difference and 0 < value < math.inf:
+            change, direction = probe.difference
+            with np.errstate(all="ignore"):
+                value *= float(
+                    _lengths(change * self.size) / _lengths(change) / _lengths(direction * self.spread) ** order
+                )
+        return Probe(value, witness, probe.how)
 
     def derivative(self, order: int) -> tuple[Probe, float]:
         """The largest quotient of this order, and the exponent ν with which it grows far out."""
         sizes = self._by_radius(order)
         if (near := self._singularity(order)).witness:
-            return near, math.nan
+            return self._reported(near, order), math.nan
         if undefined := next((size for size in sizes if math.isinf(size.value)), None):
-            return Probe(math.inf, undefined.witness, "is not finite"), math.nan
+            return self._reported(replace(undefined, how="is not finite"), order), math.nan
         largest = np.maximum.accumulate([size.value for size in sizes])
         exponents = np.diff(np.log10(1 + largest))
         if exponents[-1] > POLYNOMIAL * exponents[-2] > POLYNOMIAL**2 * max(exponents[-3], 1):
-            return Probe(largest[-1], sizes[-1].witness, "grows faster than any power"), math.nan
-        return Probe(max(near.value, largest[-1])), float(exponents[-3:].mean())
+            return self._reported(replace(sizes[-1], how="grows faster than any power"), order), math.nan
+        return Probe(max(self._reported(each, order).value for each in (near, *sizes))), float(exponents[-3:].mean())
 
     def _by_radius(self, order: int) -> list[Probe]:
         directions, sizes = np.tile(self.directions, (4, 1)), []
         for x, radius in zip(self.shells, RADII, strict=True):
-            quotients = []
+            quotients, changes = [], []
             for spacing in (radius / 10, *SPACINGS):
                 values = np.array([self.f(x + j * spacing * directions) for j in range(order + 1)])
                 if len(undefined := np.argwhere(~np.isfinite(values).all(axis=-1))):
@@ -89,10 +120,14 @@ class DriftProbes:
                     return [Probe(math.inf, _point(x[row] + j * spacing * directions[row]))]
                 with np.errstate(all="ignore"):
                     slope = _lengths(values[1] - values[0]) / spacing
-                    noise = NOISE * (1 + _lengths(values).max(axis=0)) + NOISE / 100 * radius * slope.max()
-                    signal = _lengths(np.diff(values, order, axis=0)[0]) - 2**order * noise
+                    noise = self.noise.of_value * (1 + _lengths(values).max(axis=0))
+                    noise += self.noise.of_point * radius * slope.max()
+                    changes.append(np.diff(values, order, axis=0)[0])
+                    signal = _lengths(changes[-1]) - 2**order * noise
                     quotients.append(np.maximum(signal, 0) / spacing**order)
-            sizes.append(_largest(np.max(quotients, axis=0), x))
+            best, row = np.unravel_index(np.argmax(quotients), np.shape(quotients))
+            difference = changes[best][row], directions[row]
+            sizes.append(replace(_largest(np.max(quotients, axis=0), x), difference=difference))
         return sizes
 
     def _singularity(self, order: int) -> Probe:
@@ -105,7 +140,7 @@ class DriftProbes:
             def points(s: Array, centre: Array = centre, direction: Array = direction) -> Array:
                 return centre + s[:, None] * direction
 
-            probes.append(zoom(lambda s: self.f(points(s)), points, -reach, reach, order))
+            probes.append(zoom(lambda s: self.f(points(s)), points, -reach, reach, order, self.noise))
         return max(probes, key=lambda probe: (probe.witness is not None, probe.value))
 
 
@@ -125,14 +160,20 @@ def noise_bound(problem: Problem) -> Probe:
 
     if not parts(problem).diffusion.varies:
         return Probe(float(sizes(np.array([problem.t0]))[0, 0]))
-    return zoom(sizes, lambda t: t[:, None], problem.t0, problem.T, order=0)
+    return zoom(sizes, lambda t: t[:, None], problem.t0, problem.T, 0, Noise())
 
 
 def zoom(
-    values: Callable[[Array], Array], points: Callable[[Array], Array], low: float, high: float, order: int
+    values: Callable[[Array], Array],
+    points: Callable[[Array], Array],
+    low: float,
+    high: float,
+    order: int,
+    noise: Noise,
 ) -> Probe:
     """Close in on the largest difference quotient along a line, until the differences are lost in rounding."""
     s, quotients = np.linspace(low, high, LINE_POINTS), []
+    direction, largest = np.diff(points(np.array([0.0, 1.0])), axis=0)[0], Probe(0.0)
     finest, where, resolved = FINEST * max(high - low, abs(low), abs(high)), (low + high) / 2, high - low
     while (spacing := s[1] - s[0]) > finest:
         samples = values(s)
@@ -143,10 +184,13 @@ def zoom(
         best = int(differences.argmax())
         around = samples[max(0, best - 1) : best + order + 2]
         slope = _lengths(np.diff(around, axis=0)).max() / spacing
-        size = _lengths(points(s[best : best + 1]))[0]
-        if order and differences[best] < 100 * 2**order * NOISE * (1 + _lengths(around).max() + size * slope / 100):
+        size = max(_lengths(points(s[best : best + 1]))[0], abs(s[best]))
+        rounding = noise.of_value * (1 + _lengths(around).max()) + noise.of_point * size * slope
+        if order and differences[best] < 100 * 2**order * rounding:
             break
         quotients.append(float(differences[best] / spacing**order))
+        if quotients[-1] > largest.value:
+            largest = Probe(quotients[-1], difference=(np.diff(samples, order, axis=0)[best], direction))
         where, resolved = s[best] + order * spacing / 2, spacing
         reach = (ZOOM_POINTS - 1) / 2 * spacing / ZOOM
         first = min(max(low, where - reach), high - 2 * reach)
@@ -155,9 +199,9 @@ def zoom(
     floor = np.minimum.accumulate(quotients[::-1])[::-1]
     growths = UNSETTLED[order].items()
     if len(floor) > 4 and all(floor[-1] > growth * floor[max(0, len(floor) - 1 - back)] for back, growth in growths):
-        how = f"keeps growing as the points close in, down to a spacing of {resolved:.0e}"
-        return Probe(max(quotients), _point(points(np.array([where]))[0]), how)
-    return Probe(max(quotients, default=0.0))
+        how = f"keeps growing as the points close in, down to {resolved / (high - low):.0e} of the range searched"
+        return replace(largest, witness=_point(points(np.array([where]))[0]), how=how)
+    return largest
 
 
 def _outward(sizes: list[Probe]) -> Probe:
@@ -165,8 +209,8 @@ def _outward(sizes: list[Probe]) -> Probe:
         return Probe(math.inf, undefined.witness, "is not finite")
     largest = np.maximum.accumulate([size.value for size in sizes])
     if (largest[-3:] > STILL_GROWING * largest[-4:-1]).all():
-        return Probe(largest[-1], sizes[-1].witness, f"keeps growing with |x|, up to {RADII[-1]:.0e}")
-    return Probe(float(largest[-1]))
+        return replace(sizes[-1], how=f"keeps growing with |x|, up to {RADII[-1]:.0e} times the solution's spread")
+    return replace(max(sizes, key=lambda size: size.value), witness=None)
 
 
 def _largest(sizes: Array, points: Array) -> Probe:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from harness.base.floats import usual_errors
 from harness.base.values import Array, Seed, count, number, seed_sequence
 from harness.engine.loop import Chunks, gather
 from harness.engine.progress import Progress
@@ -17,7 +18,8 @@ from harness.errors import BadInput
 from harness.noise.record import swap
 from harness.schemes import Scheme, get_scheme
 from harness.schemes.running import Solution, Solver, solve
-from harness.theory.derivatives import check_jacobian, first_derivative, second_derivative
+from harness.studies.survey import Survey
+from harness.theory.derivatives import Derivatives
 
 CHUNK = 128  # paths held at once
 
@@ -28,6 +30,7 @@ class Estimate:
     standard_error: float
 
 
+@usual_errors
 def sup_moment(
     problem: Problem,
     steps: Any,
@@ -55,6 +58,7 @@ def sup_moment(
         return Estimate(float(powers.mean()), float(powers.std(ddof=1)) / math.sqrt(paths))
 
 
+@usual_errors
 def separation(
     problem: Problem,
     other_u0: Any,
@@ -70,6 +74,7 @@ def separation(
     return np.asarray(np.linalg.norm(first.u - second.u, axis=2))
 
 
+@usual_errors
 def malliavin_derivatives(
     problem: Problem, solution: Solution, r: float, s: float, channels: tuple[int, int] = (0, 0)
 ) -> tuple[Array, Array]:
@@ -86,13 +91,14 @@ def malliavin_derivatives(
             raise BadInput(f"{name} must be in [{t[0]}, {t[-1]}), got {time}")
         if count("channels", channel, least=0) >= problem.M:
             raise BadInput(f"channels must be below M = {problem.M}, got {channel}")
-    check_jacobian(problem, V[-1])
+    derivatives = Derivatives(Survey(problem))
+    derivatives.check_jacobian(V[-1])
     D = np.zeros((3, *V.shape))  # D_r V, D_s V and D² V
     for k, h in enumerate(np.diff(t).tolist()):
         step = parts(problem).operator.step(h)
         for i in range(3):
-            D[i, k + 1] = step.exp(D[i, k]) + step.h_phi1(first_derivative(problem, V[k], D[i, k]))
-        D[2, k + 1] += step.h_phi1(second_derivative(problem, V[k], D[0, k], D[1, k]))
+            D[i, k + 1] = step.exp(D[i, k]) + step.h_phi1(derivatives.first(V[k], D[i, k]))
+        D[2, k + 1] += step.h_phi1(derivatives.second(V[k], D[0, k], D[1, k]))
         for i, (time, channel) in enumerate(zip((r, s), channels, strict=True)):
             if t[k] <= time < t[k + 1]:
                 D[i, k + 1] += problem.propagators(t[k + 1] - time).exp @ problem.b(time)[:, channel]

@@ -40,7 +40,7 @@ def read(windows: Sequence[Source], fine: Sequence[Source], rate: float) -> list
             # Long paths may amplify rounding, which would show first in what a higher order leaves.
             readable = key.without < 2 and (source.resolved or series.slopes[0][0] < WRONG_LIMIT)
             for needed in (True, False):
-                wanted = ~covered.get(key, np.array(False)) & (key in NEEDED)
+                wanted = ~covered.get(key, np.array(False)) if key in NEEDED else False
                 found = _slowest("fine", [source], key, series.visible & readable & (wanted == needed), 1)
                 views += [replace(view, decisive=True, needed=needed) for view in found]
     return views

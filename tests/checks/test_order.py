@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import harness
-from harness.checks import order as checks
+from harness.checks import inquiry
 from harness.checks.claim import Claim
 from harness.studies.order import strong_request
 from support import ornstein_uhlenbeck, scalar_sin, stiff_laplacian
@@ -79,7 +79,7 @@ def test_a_reference_left_open_is_refined(seed):
 def test_a_slope_that_lingers_near_the_edge_gets_finer_steps(seed):
     """By `exact_error` it is 0.839 on 32 to 256 steps, on its slow way to 0.8; the band's edge is put there."""
     request = strong_request(harness.load_case("rough_noise")(hurst=0.3), seed=seed)
-    verdict = checks.decide(request, Claim(0.739, tolerance=0.1), max_paths=4096)
+    verdict = inquiry.decide(request, Claim(0.739, tolerance=0.1), limits=inquiry.Limits(4096, windows=False))
     assert verdict.study.steps[0] > 32
     assert verdict.outcome != "fail"
 
@@ -114,20 +114,14 @@ def test_given_paths_are_used_as_given():
     assert caught.value.study.paths == 20
 
 
-def test_paths_double_and_share_alpha_until_the_budget_ends(monkeypatch, seed):
-    looks = []
-
-    def watching(study, order, tolerance, alpha, at_least):
-        looks.append((study.paths, alpha))
-        return harness.judge(study, order, tolerance, alpha, at_least)
-
-    monkeypatch.setattr(checks, "judge", watching)
+def test_paths_double_and_share_alpha_until_the_budget_ends(seed):
+    wanted = set()
+    options = {"norm": "final", "max_paths": 5000, "windows": False, "progress": lambda _, paths: wanted.add(paths)}
     problem, steps = ornstein_uhlenbeck(), np.array([32, 64, 128, 256])
     true = np.polyfit(-np.log(steps), np.log([harness.exact_error(problem, n, "final") for n in steps]), 1)[0]
-    with pytest.raises(harness.Inconclusive, match="ended at 5000 paths"):
-        harness.assert_strong_order(problem, true + 0.05, steps=steps, norm="final", max_paths=5000, seed=seed)
-    assert [paths for paths, _ in looks] == [1024, 2048, 4096, 5000]
-    assert sum(alpha for _, alpha in looks) == pytest.approx(1e-6)
+    with pytest.raises(harness.Inconclusive, match=r"at level 1 - 2.5e-07.*ended at 5000 paths"):
+        harness.assert_strong_order(problem, true + 0.05, steps=steps, seed=seed, **options)
+    assert wanted == {1024, 2048, 4096, 5000}
 
 
 def test_a_mistyped_argument_gets_the_nearest():
@@ -136,7 +130,7 @@ def test_a_mistyped_argument_gets_the_nearest():
 
 
 def test_a_refinement_beyond_the_budget_is_not_done_and_says_so(monkeypatch, seed):
-    monkeypatch.setattr(checks, "WORK_BUDGET", 1)
+    monkeypatch.setattr(inquiry, "WORK_BUDGET", 1)
     options = {"steps": [64, 128, 256], "reference_scheme": "exponential_euler", "paths": 256, "seed": seed}
     with pytest.raises(harness.Inconclusive, match="would exceed the work budget"):
         harness.assert_strong_order(scalar_sin(hurst=0.9), 1, **options)

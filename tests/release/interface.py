@@ -97,7 +97,7 @@ def seeded_runs():
         "error_limit": lambda: harness.error_limit(problem("ornstein_uhlenbeck"), 8, 600).limit[-3:],
         "sup_moment": lambda: harness.sup_moment(problem("scalar_sin").replace(u0=0), 8, paths=300).value,
         "assert_exact_law": lambda: (
-            harness.assert_exact_law(problem("singular"), steps=2048, paths=600).smallest_p_value
+            harness.assert_exact_law(problem("random_start"), steps=2048, paths=600).smallest_p_value
         ),
     }
 

@@ -11,7 +11,7 @@ from support import DATA, ROOT
 
 RELEASED = json.loads((DATA / "release_0.1.0.json").read_text())  # recorded from that release; never to be changed
 # Each public name that a released class has gained since is a promise too, and is listed here on purpose.
-ADDED = {}
+ADDED = {"Study": ["diagnosis"], "fbm_case": ["max_seconds", "windows"]}
 
 
 def accepts_the_same_calls(old, new):

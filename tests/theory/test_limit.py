@@ -31,7 +31,7 @@ def test_a_wrong_candidate_is_rejected(monkeypatch, slip, seed):
     if slip == "no half":
         monkeypatch.setattr(limit, "limit_at_end", lambda *arguments: 2 * right(*arguments))
     else:
-        monkeypatch.setattr(limit, "first_derivative", lambda problem, u, v: 0 * v)
+        monkeypatch.setattr(limit.Derivatives, "first", lambda self, u, v: 0 * v)
     with pytest.raises(AssertionError):
         assert_gap_shrinks(scalar_sin(hurst=0.9), seed)
 

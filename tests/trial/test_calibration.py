@@ -13,8 +13,8 @@ import scipy.stats
 import harness
 from harness import Linear, Problem
 from harness.checks.claim import Claim, default_claim
-from harness.checks.order import decide
-from harness.checks.verdict import FEWEST_PATHS
+from harness.checks.inquiry import Limits, decide
+from harness.checks.whole import FEWEST_PATHS
 from harness.studies.norms import strong_norm
 from harness.studies.order import Request, strong_request
 from support import ornstein_uhlenbeck, scalar_sin, slope
@@ -85,7 +85,7 @@ def test_wrong_verdicts_are_no_more_frequent_than_alpha(wrong, norm, alpha, look
     outcomes = Counter()
     for each in range(seeds * seed, seeds * seed + seeds):
         request = strong_request(problem, steps=STEPS, norm=norm, seed=each)
-        outcomes[decide(request, claim, alpha, max_paths=256 * 2**looks, effort=0.5).outcome] += 1
+        outcomes[decide(request, claim, alpha, Limits(256 * 2**looks, effort=0.5, windows=False)).outcome] += 1
     record_figure(f"wrong {wrong}, {norm} norm, alpha {alpha}, {looks} looks: {outcomes[wrong]} of {seeds}")
     assert outcomes[wrong] <= scipy.stats.binom.isf(FALSE_ALARM, seeds, alpha / 2)  # one edge has half of alpha
 
