@@ -48,6 +48,9 @@ def _options(view: View, study: Study, claim: Claim, alpha: float) -> dict[Remed
     bounds, shown = interval(view, alpha), SHOWN / view.rivals
     drifting = abs(drift.value) > drift.half_width(shown) + drift.bias
 
+    for other in (each.fitted() for each in view.curves[:-1]):
+        if not view.needed and band.side(other.bounds(shown)) > band.side(bounds) and fitted.value < band.high:
+            return {"steps": f"A longer reading gives {other.value:.3f}, and the two must agree."}
     if band.low <= bounds[0] and bounds[1] <= band.high:
         low, high = likely(view, alpha, claim.tolerance)
         if whole and not band.side(heading.bounds(shown)) and band.side(replace(heading, bias=0).bounds(shown)):

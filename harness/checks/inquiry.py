@@ -74,8 +74,9 @@ class _Inquiry:
             return verdict
         unfinished = False
         if self.looking and self.rounds.judged.status != "exact":
+            first = Need(factor=2 * self.limits.effort)
             unfinished = self._late() or not all(
-                self._extend(s, Need(), free=True) for s in self.lookout.first_sources()
+                self._extend(s, first, free=True) for s in self.lookout.first_sources()
             )
         while not (verdict := self._without_slope()):
             views = self._views()
@@ -174,7 +175,7 @@ class _Inquiry:
     def _extend(self, source: Source, need: Need, *, free: bool = False) -> bool:
         if self._late():
             return False
-        if source.cost(need) > self.room / 2:
+        if not free and source.cost(need) > self.room / 2:
             need = need._replace(factor=2)
         if not free and (
             source.cost(need) > self.room or source.pairs(need.measure) >= MOST_PAIRS * self.limits.effort

@@ -21,7 +21,7 @@ ROUNDS = 3  # the first plan, and two refinements of what the caller left open
 PATIENCE = 16  # times the first paths, after which refining, if it would help, is cheaper than more paths
 SLACK, TRANSIENT = 0.05, 0.15  # by how much a slope over the interval may be too low: if it is needed, and if not
 WORSE = 3  # times exponential Euler's error, from which a slow rate on a stiff problem is the scheme's own doing
-RESOLVED = 0.25  # finest h times the fastest rate, from which a slope may stand alone
+RESOLVED = 1  # coarsest h times the fastest rate, from which a slope may stand alone
 
 
 class Rounds:
@@ -31,8 +31,8 @@ class Rounds:
     def __init__(self, request: Request, max_paths: int | None, effort: float, budget: float, alone: bool) -> None:
         survey, norm, choices = request.survey, request.norms[0], request.choices
         # Where finer steps are looked at too, the study can start small.
-        self._start = 1.0 if alone or survey.stiff or not choices.steps_open else 1 / REFINE
-        if self._start < 1:
+        self._start = 1.0 if alone else 1 / REFINE
+        if not alone and choices.steps_open and not survey.stiff:
             usual = request.job().plan.levels[0].n
             request = replace(request, choices=replace(choices, refinement=max(self._start, FEWEST_STEPS / usual)))
         scaled = [replace(norm, units=survey.units)] if isinstance(norm, StrongNorm) and survey.problem.m > 1 else []
@@ -131,7 +131,7 @@ class Rounds:
         survey, view = self.request.survey, self.view(shared=True)
         if survey.stiff and self.loses_order:
             return [view, *others]
-        resolved = self.study.h[-1] * survey.fastest_rate <= RESOLVED
+        resolved = bool(self.study.h[0] * survey.fastest_rate <= RESOLVED)
         alone = not any(other.decisive for other in others)
         view = replace(
             view, decisive=alone and (resolved or self._earlier is not None), allowance=0 if alone else SLACK
@@ -139,11 +139,13 @@ class Rounds:
         if self._earlier and resolved and not alone:  # a slope that finer steps repeat is no transient
             view = replace(view, curves=self._earlier.curves + view.curves, lengths=2 * view.lengths, decisive=True)
         fine = next((other for other in others if other.part == "all"), None)
-        if survey.stiff or not fine or self.study.paths < FEWEST_PATHS or self.study.status == "reference diverged":
+        if survey.stiff or not fine or self.study.paths < FEWEST_PATHS or "diverged" in self.study.status:
             return [view, *others]
         low, rival = band_of(claim).low, replace(fine, needed=True, decisive=False, allowance=SLACK)
         if _shortfall(view, low, alpha) <= _shortfall(rival, low, alpha):
             return [view, *others]
+        if view.cure == "paths" and not resolved and self.can_refine("steps"):  # coarse steps make heavy tails
+            view = replace(view, cure="steps")
         return [replace(view, needed=False, allowance=TRANSIENT), rival, *others]
 
     def view(self, *, shared: bool = False) -> View:

@@ -53,14 +53,20 @@ def weigh(views: Sequence[View], claim: Claim, alpha: float) -> Ruling:
         return Ruling("inconclusive", suspects)
     if bounded:
         return Ruling("inconclusive", doubtful)
-    if inside := [view for view in decisive if view.rate + view.allowance < high]:
-        return Ruling("inconclusive", [*doubtful, min(inside, key=lambda view: _wanting(view, high))])
-    return Ruling("inconclusive", not_fast or counted(views, high))
+    if inside := [view for view in decisive if _room(view, high) > 0]:
+        return Ruling("inconclusive", [*doubtful, min(inside, key=lambda view: _work(view) / _room(view, high) ** 2)])
+    return Ruling("inconclusive", sorted(not_fast, key=lambda view: not view.needed) or counted(views, high))
 
 
-def _wanting(view: View, edge: float) -> float:
-    """The standard error beside the distance to the edge."""
-    return view.curves[-1].fitted().standard_error / (edge - view.rate - view.allowance)
+def _room(view: View, edge: float) -> float:
+    """By how much the view lies below the edge, as far as it is known."""
+    return edge - view.allowance - max(curve.fitted().value + curve.fitted().bias for curve in view.curves)
+
+
+def _work(view: View) -> float:
+    """The path-steps that a standard error of 1 takes."""
+    curve = view.curves[-1]
+    return float(curve.fitted().standard_error ** 2 * curve.degrees_of_freedom * view.lengths[-1] / curve.h[-1])
 
 
 def counted(views: Sequence[View], edge: float) -> list[View]:
@@ -107,8 +113,10 @@ def possible(view: View, alpha: float) -> Range:
     """
     if view.flaw or not view.resolved:
         return Range(-math.inf, math.inf)
-    low, high = interval(view, alpha)
+    (low, high), whole = interval(view, alpha), view.place == "whole"
     for curve in view.curves:
-        slopes = [slope.bounds(RULED_OUT) for slope in (*curve.local(), curve.extrapolated())]
-        high = max(high, *(bounds[1] for bounds in (slopes[-2:] if view.place == "whole" else slopes)))
-    return Range(min(low, *(bounds[0] for bounds in slopes)), high + view.allowance)
+        local, heading = [slope.bounds(RULED_OUT) for slope in curve.local()], curve.extrapolated()
+        high = max(high, heading.bounds(RULED_OUT)[1], *(bounds[1] for bounds in (local[-1:] if whole else local)))
+    # To be too fast, all views must be; so beside the whole interval it is enough that none heads the other way.
+    lowest = heading.bounds(RULED_OUT)[0] if whole else heading.value + heading.standard_error
+    return Range(min(low, lowest, *(bounds[0] for bounds in local)), high + view.allowance)

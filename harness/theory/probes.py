@@ -26,6 +26,7 @@ LINE_POINTS, ZOOM_POINTS, ZOOM = 4097, 65, 4
 # By order: {zooms back: least growth since}. A bounded quotient settles at a growth of 1. Higher differences
 # drown in rounding sooner, so there the very last zoom must show growth too.
 UNSETTLED = ({3: 1.03, 6: 1.06}, {3: 1.7, 6: 3}, {1: 1.4, 3: 1.7, 6: 3}, {1: 1.4, 3: 1.7, 6: 3})
+STEEP = 1e-2  # of the size of f
 FINEST = 1e-14  # spacing, as a share of the line
 
 
@@ -173,7 +174,7 @@ def zoom(
 ) -> Probe:
     """Close in on the largest difference quotient along a line, until the differences are lost in rounding."""
     s, quotients = np.linspace(low, high, LINE_POINTS), []
-    direction, largest = np.diff(points(np.array([0.0, 1.0])), axis=0)[0], Probe(0.0)
+    last, direction, largest = 0.0, np.diff(points(np.array([0.0, 1.0])), axis=0)[0], Probe(0.0)
     finest, where, resolved = FINEST * max(high - low, abs(low), abs(high)), (low + high) / 2, high - low
     while (spacing := s[1] - s[0]) > finest:
         samples = values(s)
@@ -191,14 +192,20 @@ def zoom(
         quotients.append(float(differences[best] / spacing**order))
         if quotients[-1] > largest.value:
             largest = Probe(quotients[-1], difference=(np.diff(samples, order, axis=0)[best], direction))
-        where, resolved = s[best] + order * spacing / 2, spacing
+        where, resolved, last = s[best] + order * spacing / 2, spacing, differences[best]
         reach = (ZOOM_POINTS - 1) / 2 * spacing / ZOOM
         first = min(max(low, where - reach), high - 2 * reach)
         s = np.linspace(first, first + 2 * reach, ZOOM_POINTS)
     # A point may fall close to the singularity by luck; the least of the later quotients is not fooled by that.
     floor = np.minimum.accumulate(quotients[::-1])[::-1]
     growths = UNSETTLED[order].items()
-    if len(floor) > 4 and all(floor[-1] > growth * floor[max(0, len(floor) - 1 - back)] for back, growth in growths):
+    # Higher differences that are still large when rounding ends the search belong to a steep slope, not to a kink.
+    steep = order > 1 and last > STEEP
+    if (
+        len(floor) > 4
+        and not steep
+        and all(floor[-1] > growth * floor[max(0, len(floor) - 1 - back)] for back, growth in growths)
+    ):
         how = f"keeps growing as the points close in, down to {resolved / (high - low):.0e} of the range searched"
         return replace(largest, witness=_point(points(np.array([where]))[0]), how=how)
     return largest

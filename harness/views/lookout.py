@@ -30,7 +30,7 @@ from harness.views.source import LARGEST_FACTOR, RESOLVED, Need, Source
 # In fastest time scales. The first shows slow components of a stiff system; the last, slips of about 1e-6.
 LENGTHS = (2.0**5, 1.0, 2.0**-4, 2.0**-8, 2.0**-14, 2.0**-20)
 WINDOW_STEPS, WINDOW_LEVELS, WINDOW_PIECES = 512, 6, 8
-FINE_LEVELS, FINE_PIECES = 5, 32
+FINE_LEVELS, FINE_PIECES = 7, 32
 FINER, FEWEST_FINE, MOST_FINE = 8, 4096, 2**15  # the finest of the finer steps: beside the study's, and its range
 LONGER_SHARE = 4
 DECAY_STEPS = 128

@@ -21,6 +21,7 @@ CLEAR = 300  # times its rounding, that a pair's size must be on the middle leve
 FEWEST_PAIRS, LEAST_SHARE = 16, 0.25  # that must count, for a series to be read
 LARGEST_SHIFT = {"difference": 0.03, "error": 0.15}  # share of a size that may be rounding, or the reference's
 NOISIEST_MEAN = 0.05  # relative standard error, beyond which the logarithm of a mean is far from normal
+SHARPEST_BEND = 1  # a slope that jumps by more shows terms that cancel, or a solver that changes its method
 SAMPLER_ACCURACY = 1e-9  # to which ΔB and the convolution are those of one path
 ERROR_LEVELS = 4  # the error itself is there to show a wrong limit, which is plainest on the finest levels
 WITHOUT = (0, 1, 2)
@@ -69,7 +70,8 @@ class Series:
     def slopes(self) -> tuple[Array, Array]:
         """The fitted slopes and their standard errors."""
         weights = fit_weights(tuple((self.h / self.h[0]).tolist()))
-        return self.log_sizes @ weights, np.sqrt(np.abs(self.covariance @ weights @ weights))
+        with np.errstate(invalid="ignore"):  # in columns that are not visible
+            return self.log_sizes @ weights, np.sqrt(np.abs(self.covariance @ weights @ weights))
 
     def curve(self, column: int) -> Curve:
         return Curve(
@@ -143,6 +145,10 @@ def series_of(key: Key, values: Array, floors: Array, h: Array) -> Series:
         visible = (pairs >= max(FEWEST_PAIRS, LEAST_SHARE * values.shape[1])) & (
             shifts.max(axis=0) <= LARGEST_SHIFT[key.measure]
         )
+        if key.measure == "difference":
+            bends = np.diff(np.eye(len(h)), 2, axis=0) / np.log(2)
+            errors = np.sqrt(np.einsum("bl,clk,bk->bc", bends, covariance, bends))
+            visible &= ~(np.abs(bends @ centre) > SHARPEST_BEND + 3 * errors).any(axis=0)
         if key.part == "mean":
             steady = np.einsum("cll->cl", covariance).max(axis=1) <= NOISIEST_MEAN**2
             visible &= steady & (np.sign(mean) == np.sign(mean[0])).all(axis=0)

@@ -14,15 +14,15 @@ from harness.studies.view import Measure
 from harness.views.look import Look
 from harness.views.series import Key, Rounding, Series, Sizes, series_of, sizes_of
 
-RESOLVED = 0.5  # h times the fastest rate
+RESOLVED, SETTLED = 0.5, 1 / 16  # h times the fastest rate
 FEWEST_FIRST, MOST_FIRST = 32, 64  # pairs of the first look
 SMALL_WORK = 2**20  # numbers in a chunk, up to which more pairs cost little beside Python's own time
 LARGEST_FACTOR = 16  # by which the pairs grow at once
-PATH_WORK = {"difference": 0.7, "error": 1.1}  # of a path on all levels, beside one of a study with that reference
+PATH_WORK = {"difference": 1.3, "error": 2.0}  # of a path on all levels, beside one of a study with that reference
 
 
 class Need(NamedTuple):
-    """So many times the pairs, for this measure."""
+    """So many times the pairs, for this measure. Of a first look, 2 asks for the usual number."""
 
     measure: Measure = "error"
     factor: float = 2
@@ -56,6 +56,8 @@ class Source:
         self._h = np.array([grid.h[0] for grid in look.levels])
         self._unresolved = int(np.count_nonzero(self._h * rate > RESOLVED))
         self.resolved = len(self._h) - self._unresolved >= 4
+        # Levels on which a transient may linger are left out too, while five remain.
+        self._skipped = max(self._unresolved, min(np.count_nonzero(self._h * rate > SETTLED), len(self._h) - 5))
         self._numbers = 2 * look.levels[-1].n * max(look.problem.m, look.problem.M)
         self._work, self._seed, self._execution = _Work(look, rounding, units, not self.resolved), seed, execution
         self._parts: list[Sizes] = []
@@ -68,7 +70,8 @@ class Source:
     def _added(self, need: Need) -> int:
         """A power of two in all, so that there are few possible looks to share alpha."""
         if not self._parts:
-            return 1 << max(FEWEST_FIRST, min(MOST_FIRST, SMALL_WORK // self._numbers)).bit_length() - 1
+            first = int(need.factor / 2 * min(MOST_FIRST, SMALL_WORK // self._numbers))
+            return 1 << max(FEWEST_FIRST, first).bit_length() - 1
         have = self.pairs(need.measure)
         return int(2 ** math.ceil(math.log2(have * min(max(need.factor, 2), LARGEST_FACTOR)))) - have
 
@@ -85,11 +88,12 @@ class Source:
         for key in self._parts[-1].values:
             values = np.concatenate([part.values[key] for part in self._parts if key in part.values], axis=1)
             floors = np.concatenate([part.floors[key] for part in self._parts if key in part.values], axis=1)
-            skipped = self._unresolved if key.measure == "difference" else 0
+            skipped = self._skipped if key.measure == "difference" else 0
             if len(values) - skipped >= 3:
                 h = self._h[len(self._h) - len(values) + skipped :]
                 self.series[key] = series_of(key, values[skipped:], floors[skipped:], h)
-        self.motions = np.median(np.nan_to_num(self._parts[0].motions, posinf=0), axis=1)
+        with np.errstate(all="ignore"):
+            self.motions = np.exp(np.ma.masked_invalid(np.log(self._parts[0].motions)).mean(axis=1).filled(-np.inf))
 
     def motion(self, key: Key) -> float:
         """How far this part moves the solution, in the units of the component that it moves most."""

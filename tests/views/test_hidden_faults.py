@@ -1,0 +1,252 @@
+"""Faults that the slope over the whole interval hides, and right schemes that it would condemn.
+
+The true orders are from theory or `exact_error`. Sampling misleads each verdict with nominal probability 1e-6.
+"""
+
+import math
+
+import numpy as np
+import pytest
+
+import harness
+from harness import Inconclusive, Linear, OrderMismatch, Problem
+from support import exponential_euler, scalar_sin, stiff_laplacian
+from trial.contenders import drift, march, slipped, slips
+from trial.equations import DEVELOPMENT
+
+PREDATORS, LORENZ = DEVELOPMENT["predator_and_prey"], DEVELOPMENT["lorenz"]
+WELL = Problem(A=1, f=lambda u: -u * u * u, b=0.5, u0=0.5, hurst=0.7)
+TWO_SCALES = Problem(
+    A=np.diag([-1, -2]),
+    f=lambda u: np.column_stack([np.sin(u[:, 0]), 0.001 * np.cos(u[:, 0])]),
+    b=np.diag([1, 0.001]),
+    u0=[1, 0.001],
+    hurst=0.7,
+)
+
+
+def diagnosis(problem, claim=1, **options):
+    with pytest.raises(OrderMismatch) as caught:
+        harness.assert_strong_order(problem, claim, **options)
+    assert caught.value.study.diagnosis in str(caught.value)
+    return caught.value.study.diagnosis
+
+
+@pytest.mark.parametrize(
+    ("problem", "parts", "words"),
+    [
+        (scalar_sin(), {"slope": lambda F, *_: 1.0001 * F}, "another equation: the drift is off by about 1e-04"),
+        (WELL, {"slope": lambda F, *_: 1.0001 * F}, "another equation: the drift is off by about 1e-04"),
+        (scalar_sin(), {"noise": lambda I, h: 1.0001 * I}, "another equation: the noise is off by about 1e-04"),
+        (PREDATORS, {"noise": lambda I, h: 1.001 * I}, "another equation: the noise is off by about 1e-03"),
+        (TWO_SCALES, {"noise": lambda I, h: I * [1, 1.1]}, "in U[1] has rate 0.00"),
+        (stiff_laplacian(m=30), {"slope": lambda F, *_: 1.0001 * F}, "another equation: the drift"),
+        (scalar_sin(), {"slope": lambda F, _, share: F * (1 + 0.01 * (0.3 < share < 0.4))}, "another equation"),
+    ],
+)
+def test_another_limit_fails_and_is_named(problem, parts, words, seed):
+    assert words in diagnosis(problem, scheme=slipped(problem, **parts), seed=seed)
+
+
+@pytest.mark.parametrize("slip", ["noise one step late", "noise one step early", "last step's noise lost"])
+@pytest.mark.parametrize("problem", [PREDATORS, LORENZ], ids=["predators", "lorenz"])
+def test_noise_from_the_wrong_step_has_order_h(problem, slip, seed):
+    assert "order H: noise from the wrong step" in diagnosis(problem, scheme=slips(problem)[slip][0], seed=seed)
+
+
+def test_what_is_wrongly_kept_from_the_start_shows_on_finer_steps(seed):
+    def frozen(problem, u0, noise):
+        kicks = noise.dB @ problem.b(noise.t[0]).T
+        return march(u0, noise, kicks, lambda V, h, I, k: V + h * drift(problem, V) + I)
+
+    found = diagnosis(scalar_sin().replace(b=lambda t: 1 + 0.003 * t), scheme=frozen, seed=seed)
+    assert "on much finer steps" in found
+    assert "wrongly kept" in found
+
+
+def test_a_fault_on_one_path_in_fifty_does_not_pass(seed):
+    def clipping(problem, u0, noise):
+        return exponential_euler(problem, u0, noise) + 0.2 * (u0 > 2.05)[:, None]
+
+    with pytest.raises((OrderMismatch, Inconclusive)):
+        problem = scalar_sin().replace(u0=harness.Gaussian(0, 1))
+        harness.assert_strong_order(problem, 1, scheme=clipping, effort=2, max_seconds=20, seed=seed)
+
+
+@pytest.mark.parametrize("k", [300, 1000, 3000])
+def test_a_transient_above_the_order_decides_nothing(k, seed):
+    """By `exact_error` the slopes at k = 300 are 1.15, 1.25, 1.20, 1.12, 1.07, 1.04 and 1.02 from 32 steps on."""
+    chain = Problem(A=[[-k, 0], [k, -1]], f=Linear(np.diag([0, -1])), b=0.02, u0=[1, 0], hurst=0.7)
+    harness.assert_strong_order(chain, 1, seed=seed)
+    assert "order 1" in diagnosis(chain, 1.2, seed=seed)
+
+
+@pytest.mark.parametrize("b", [0.001, 0.1])
+def test_a_slow_term_with_a_small_constant_sets_the_order(b, seed):
+    problem = WELL.replace(b=b, u0=0.2, T=2, hurst=0.3)
+    harness.assert_strong_order(problem, 0.8, seed=seed)
+    diagnosis(problem, 1, seed=seed)
+
+
+def test_steps_too_coarse_for_the_states_reached_are_picked_again(seed):
+    problem = WELL.replace(u0=0, b=10, T=2)
+    assert harness.strong_order(problem, steps=[32, 64], seed=seed).status == "diverged"
+    assert harness.strong_order(problem, paths=256, seed=seed).status == "measured"
+    assert harness.assert_strong_order(problem, 1, seed=seed).steps[0] > 32
+
+
+def geometric(hurst):
+    """dX = X dB, through a scheme and a reference that ignore the problem's additive noise."""
+
+    def euler(problem, u0, noise):
+        return u0[:, None] * np.cumprod(1 + np.pad(noise.dB, ((0, 0), (1, 0), (0, 0))), axis=1)
+
+    def exact(problem, u0, noise):
+        return u0[:, None] * np.exp(np.cumsum(np.pad(noise.dB, ((0, 0), (1, 0), (0, 0))), axis=1))
+
+    return Problem(A=0, u0=1, hurst=hurst), {"scheme": euler, "reference_scheme": exact}
+
+
+@pytest.mark.parametrize("hurst", [0.75, 0.9])
+def test_euler_on_geometric_noise_has_order_two_h_less_one(hurst, seed):
+    problem, schemes = geometric(hurst)
+    harness.assert_strong_order(problem, 2 * hurst - 1, seed=seed, **schemes)
+    assert "2H - 1" in diagnosis(problem, 2 * hurst - 0.85, seed=seed, **schemes)
+
+
+def test_an_interval_is_withheld_under_heavy_tails(seed):
+    """E x² / (E x)² is above 54 for the first, and 184 and 47,000 for the powers of a normal error."""
+    problem, schemes = geometric(0.75)
+    gaussian = Problem(A=-2, f=Linear(-1), hurst=0.3)
+    options = {"steps": [16, 32, 64, 128], "norm": "final", "seed": seed}
+    studies = [harness.strong_order(gaussian, moment=moment, **options) for moment in (8, 16)]
+    for study in [harness.strong_order(problem, seed=seed, **schemes), *studies]:
+        assert np.isnan(study.interval()).all()
+        assert "tails of the error are heavy" in str(study)
+        assert harness.judge(study, 0.89).outcome == "inconclusive"
+    assert np.isfinite(harness.strong_order(gaussian, **options).interval()).all()
+
+
+def test_the_reference_stays_in_the_domain_of_f(seed):
+    def backward_euler(problem, u0, noise):
+        def step(V, h, I, k):
+            return (V + I + np.sqrt((V + I) ** 2 + 4 * (1 + h) * h * 0.1)) / (2 + 2 * h)
+
+        return march(u0, noise, noise.dB @ problem.b(0).T, step)
+
+    problem = Problem(A=0, f=lambda u: 0.1 / u - u, b=1, u0=0.1, hurst=0.7)
+    assert harness.solve(problem, 64, "exponential_trapezoid", paths=2000, seed=seed).u.min() < 0
+    study = harness.assert_strong_order(problem, 1, scheme=backward_euler, seed=seed)
+    assert study.reference == "confined_trapezoid"
+    assert "domain of f, U[0] > 0" in str(study)
+
+
+def test_a_solution_that_leaves_the_domain_is_not_blamed_on_the_steps(seed):
+    with pytest.raises(Inconclusive, match=r"leave the domain of f.*U\[0\] > 0"):
+        harness.assert_strong_order(Problem(A=-1, f=np.sqrt, u0=0.1, hurst=0.7), 1, seed=seed)
+
+
+def euler_with(step=None, clock=None, start=None):
+    def scheme(problem, u0, noise):
+        n = noise.dB.shape[1]
+        h = step(problem, n) if step else noise.h[0]
+        times = h * np.arange(n) if clock else noise.t
+        kicks = np.stack([noise.dB[:, k] @ problem.b(times[k]).T for k in range(n)], axis=1)
+        first = np.broadcast_to(start(problem), u0.shape) if start else u0
+        return march(first, noise, kicks, lambda V, _, I, k: V + h * drift(problem, V) + I)
+
+    return scheme
+
+
+def remembering():
+    steps = {}
+    return euler_with(step=lambda problem, n: steps.setdefault(n, (problem.T - problem.t0) / n))
+
+
+@pytest.mark.parametrize(
+    ("b", "scheme", "note"),
+    [
+        (1, euler_with(step=lambda problem, n: 1 / n), "its step or its interval written in"),
+        (1, remembering(), "its step or its interval written in"),
+        (1, euler_with(start=lambda problem: 1.0), "u0 written in"),
+        (1, euler_with(start=lambda problem: problem.u0), "u0 written in"),
+        (lambda t: 1 + t, euler_with(clock=True), "t0 written in"),
+        (lambda t: 1 + t, euler_with(step=lambda problem, n: problem.T / n), "t0 written in"),
+    ],
+)
+def test_right_schemes_that_cannot_be_moved_pass_with_a_note(b, scheme, note, seed):
+    assert note in str(harness.assert_strong_order(scalar_sin().replace(b=b), 1, scheme=scheme, seed=seed))
+
+
+def test_nor_do_they_hide_a_slip(seed):
+    fixed = euler_with(step=lambda problem, n: 1.001 / n)
+    assert "another equation" in diagnosis(scalar_sin(), scheme=fixed, seed=seed)
+
+
+def test_a_solvers_tolerance_is_no_fault(seed):
+    def iterated(problem, u0, noise):
+        def step(V, h, I, k):
+            X = V + I
+            while np.abs((better := V + h * drift(problem, X) + I) - X).max() > 1e-9:
+                X = better
+            return X
+
+        return march(u0, noise, noise.dB, step)
+
+    harness.assert_strong_order(scalar_sin(), 1, scheme=iterated, seed=seed)
+
+
+def test_on_given_steps_another_limit_fails_and_a_slower_rate_warns(seed):
+    options = {"steps": [64, 128, 256, 512], "seed": seed}
+    wrong = slipped(scalar_sin(), noise=lambda I, h: 1.0001 * I)
+    assert "another equation" in diagnosis(scalar_sin(), scheme=wrong, **options)
+    harness.assert_strong_order(scalar_sin(), 1, scheme=wrong, windows=False, **options)
+    faint = WELL.replace(b=0.001, u0=0.2, T=2, hurst=0.3)
+    with pytest.warns(harness.CoarseStepsWarning, match="holds on these steps.*H \\+ 1/2") as caught:
+        harness.assert_strong_order(faint, 1, **options)
+    assert caught[0].filename == __file__
+    diagnosis(faint, windows=True, **options)
+
+
+@pytest.mark.parametrize("norm", ["final", "integral"])
+def test_a_norm_is_not_held_to_times_that_it_does_not_see(norm, seed):
+    """An error of h^H inside the interval is not seen at T. At T alone it has the order H + 1/2 in the integral."""
+
+    def scheme(problem, u0, noise):
+        V = exponential_euler(problem, u0, noise)
+        where = slice(1, -1) if norm == "final" else slice(-1, None)
+        V[:, where] -= noise.dB[:, :-1] if norm == "final" else 0.01 * noise.dB[:, -1:]
+        return V
+
+    harness.assert_strong_order(scalar_sin(), 1, scheme=scheme, norm=norm, seed=seed)
+    diagnosis(scalar_sin(), scheme=scheme, seed=seed)
+
+
+def test_the_weak_order_gets_the_same_care(seed):
+    def square(u):
+        return u[:, 0] ** 2
+
+    harness.assert_weak_order(scalar_sin(), square, 1, scheme="euler", seed=seed)
+    for parts in ({"slope": lambda F, *_: 1.0001 * F}, {"noise": lambda I, h: 1.0001 * I}):
+        with pytest.raises(OrderMismatch, match="another equation"):
+            harness.assert_weak_order(scalar_sin(), square, 1, scheme=slipped(scalar_sin(), **parts), seed=seed)
+    chain = Problem(A=[[-300, 0], [300, -1]], f=Linear(np.diag([0, -1])), b=0.02, u0=[1, 0], hurst=0.7)
+    with pytest.raises(OrderMismatch):
+        harness.assert_weak_order(chain, lambda u: u[:, 1], 1.2, seed=seed)
+
+
+def test_a_time_limit_ends_in_inconclusive():
+    with pytest.raises(Inconclusive, match="max_seconds = 1e-09") as caught:
+        harness.assert_strong_order(scalar_sin(), 1, max_seconds=1e-9)
+    assert math.isfinite(caught.value.study.order)
+
+
+@pytest.mark.parametrize("bad", [{"windows": "yes"}, {"max_seconds": 0}, {"max_seconds": "1"}])
+def test_bad_limits_are_named(bad):
+    with pytest.raises(harness.BadInput, match=f"{next(iter(bad))} must be"):
+        harness.assert_strong_order(scalar_sin(), 1, **bad)
+
+
+def test_workers_change_no_view():
+    here, there = (harness.assert_strong_order(PREDATORS, 1, workers=workers) for workers in (1, 2))
+    assert str(here) == str(there)
