@@ -67,6 +67,8 @@ def _options(view: View, study: Study, claim: Claim, alpha: float) -> dict[Remed
                 f"where no order shows. Use {round_up(study.steps[-1] * resolution * 8)} steps and more."
             }
         unsettled = [slope for slope in (heading, *local[::-1]) if band.side(slope.bounds(RULED_OUT)) != side]
+        if study.norm == "weak" and not whole and view.part != "mean":
+            return {"paths": "So the paths converge to another equation, though the mean of g does not show it."}
         if not unsettled or (side < 0 and not view.decisive):
             return {"steps": f"One reading cannot tell that from a transient. {finer}"}
         deciding, level = unsettled[0], RULED_OUT

@@ -116,6 +116,8 @@ def possible(view: View, alpha: float) -> Range:
     (low, high), whole = interval(view, alpha), view.place == "whole"
     for curve in view.curves:
         local, heading = [slope.bounds(RULED_OUT) for slope in curve.local()], curve.extrapolated()
+        if not whole:  # there a bias is a bound on each level, far above what could bend the curve
+            heading = replace(heading, bias=curve.fitted().bias)
         high = max(high, heading.bounds(RULED_OUT)[1], *(bounds[1] for bounds in (local[-1:] if whole else local)))
     # To be too fast, all views must be; so beside the whole interval it is enough that none heads the other way.
     lowest = heading.bounds(RULED_OUT)[0] if whole else heading.value + heading.standard_error

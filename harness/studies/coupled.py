@@ -81,13 +81,14 @@ class Job:
             return Raised(error), set()
         if (k := first_beyond(V, bound)) is not None:
             return Blown(float(grid.t[k])), written
-        sums = Summed([], [], [])
+        sums = Summed([], [], [], [])
         with np.errstate(over="ignore", invalid="ignore"):  # `Tally.study` refuses sums that are out of range
             for norm in self.norms:
                 columns = norm.columns(V, U, grid)
                 unit = np.abs(columns).max() or 1.0  # the squares of high powers would overflow
                 sums.batches.append(by_batch(columns))
                 sums.lengths.append(unit * np.linalg.norm(columns / unit, axis=0))
+                sums.masses.append(np.abs(columns).sum(axis=0))
                 unknown = np.full(sums.batches[-1].shape[1], np.nan)
                 totals = [norm.columns(V, W, grid).sum(axis=0) if np.isfinite(W).all() else unknown for W in coarser]
                 sums.against_checks.append(np.array(totals))

@@ -14,7 +14,7 @@ from harness.studies.reference import EXACT
 from harness.studies.slopes import Curve
 from harness.studies.view import PLACES, View
 
-LIGHT_TAILS = 8  # of E x² / (E x)²; the square of a normal has 3
+LIGHT_TAILS = 8  # of E x² / (E|x|)²; the square of a normal has 3
 TAIL_PATHS = 4  # beyond that, an interval needs so many paths times the square of that ratio
 
 Status = Literal["measured", "exact", "rounding", "diverged", "reference diverged", "raised"]
@@ -56,7 +56,7 @@ class Study:
     versions: dict[str, str]
     diagnosis: str = field(default="", compare=False)
     """From an assertion that failed: which view and component showed it, and what that usually means."""
-    _tails: float = field(default=1.0, compare=False)  # E x² / (E x)², for the x whose mean is an error's power
+    _tails: float = field(default=1.0, compare=False)  # E x² / (E|x|)², for the x whose mean is an error's power
     _views: tuple[View, ...] = field(default=(), compare=False)
 
     @property

@@ -16,7 +16,8 @@ class Summed:
 
     batches: list[Array]  # (BATCHES, columns)
     against_checks: list[Array]  # (checks, columns): the totals against each coarser reference
-    lengths: list[Array]  # (columns,): the root of the sum of squares, which shows heavy tails
+    lengths: list[Array]  # (columns,): the root of the sum of squares
+    masses: list[Array]  # (columns,): the sum of absolute values; the two show heavy tails
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,7 @@ def _added_level(total: Level, part: Level, paths: int) -> Level:
             [a + np.roll(b, paths, axis=0) for a, b in zip(total.batches, part.batches, strict=True)],
             [a + b for a, b in zip(total.against_checks, part.against_checks, strict=True)],
             [np.hypot(a, b) for a, b in zip(total.lengths, part.lengths, strict=True)],
+            [a + b for a, b in zip(total.masses, part.masses, strict=True)],
         )
     return next((level for level in (total, part) if isinstance(level, Raised)), None) or _earliest(total, part)
 

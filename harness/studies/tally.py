@@ -125,8 +125,7 @@ class Tally:
             errors[i] = abs(worst.sum() / self.paths) ** (1 / p)
             if errors[i]:
                 influence[i] = (worst / worst.sum() - shares) / p
-                if self.job.norms[norm].name != "weak":  # there the mean is small by cancellation, not by rarity
-                    tails = max(tails, float(self.paths * (level.lengths[norm][column] / worst.sum()) ** 2))
+                tails = max(tails, self.paths * float(level.lengths[norm][column] / level.masses[norm][column]) ** 2)
                 for grid, totals in zip(plan.checks, level.against_checks[norm], strict=True):
                     coarser = (np.abs(totals).max() / self.paths) ** (1 / p)
                     # The reference's effect falls at least like the root of its step.

@@ -70,7 +70,7 @@ class Lookout:
         problem, grid = moving.window(self._problem, placement.time, length, WINDOW_STEPS)
         if any(window.length == problem.T - problem.t0 for window in self.windows):
             return []
-        self.windows.append(self._source(problem, grid, WINDOW_LEVELS, WINDOW_PIECES, placement.states))
+        self.windows.append(self._source(problem, grid, WINDOW_LEVELS, WINDOW_PIECES, self._starts(placement)))
         return self.windows[-1:]
 
     def add_between(self, length: float) -> list[Source]:
@@ -117,16 +117,22 @@ class Lookout:
 
     def views(self) -> list[View]:
         windows, fine = ([source for source in group if source.series] for group in (self.windows, self.fine))
-        found = read(windows, fine, self._survey.fastest_rate) if windows or fine else []
+        found = read(windows, fine, self._survey.fastest_rate)
         if not isinstance(self._norm, WeakNorm):
             return found
         # Only the mean of g decides. Another limit in any component may reach g later, so that withholds a pass.
-        of_g = [view for view in found if view.component == self._problem.m and view.part == "mean"]
+        of_g = [view for view in read(windows, fine, self._survey.fastest_rate, self._problem.m) if view.part == "mean"]
         limits = [view for view in found if view.measure == "error" and view.decisive and view.rate < WRONG_LIMIT]
-        return [
-            *(replace(view, component=None) for view in of_g),
-            *(replace(view, decisive=False, needed=False) for view in limits),
-        ]
+        nearest = sorted(limits, key=lambda view: (view.component != self._problem.m, view.part != "drift"))[:1]
+        of_g = [replace(view, component=None) for view in of_g]
+        return [*of_g, *(replace(view, decisive=False, needed=False, component=None) for view in nearest)]
+
+    def _starts(self, placement: moving.Placement) -> Array | None:
+        """Means over many starts cancel, so a weak error is taken from one: where g is far from its usual value."""
+        if placement.states is None or not isinstance(self._norm, WeakNorm):
+            return placement.states
+        values = self._norm.tested(placement.states)
+        return placement.states[np.abs(values - np.median(values)).argsort()[[-len(values) // 20]]]
 
     def _source(self, problem: Problem, grid: Grid, levels: int, pieces: int, states: Array | None) -> Source:
         grids = tuple(Grid(grid.t[::r], r * grid.h[::r], uniform=True) for r in 2 ** np.arange(levels)[::-1])

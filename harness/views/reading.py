@@ -19,9 +19,9 @@ WRONG_LIMIT = 0.2  # a rate of the error below this is read as no convergence
 NEEDED = (Key("drift", "difference", 0), Key("noise", "difference", 0))
 
 
-def read(windows: Sequence[Source], fine: Sequence[Source], rate: float) -> list[View]:
+def read(windows: Sequence[Source], fine: Sequence[Source], rate: float, only: int | None = None) -> list[View]:
     """The rate of each part of each component is needed: from windows or, where they show only rounding, from
-    the finer steps."""
+    the finer steps. With `only`, no other column is read."""
     windows, views = sorted(windows, key=lambda window: -window.length), list[View]()
     covered: dict[Key, NDArray[np.bool_]] = {}
     for key in dict.fromkeys(key for window in windows for key in window.series if key != TOGETHER):
@@ -33,7 +33,7 @@ def read(windows: Sequence[Source], fine: Sequence[Source], rate: float) -> list
         last = np.where(covered[key], _last(twice), _last(valid))
         for k, paired in itertools.product(range(len(having)), (True, False)):
             columns = (last == k) & valid.any(axis=0) & (covered[key] == paired)
-            found = _slowest("window", having[k - paired : k + 1], key, columns, MOST_WINDOWS)
+            found = _slowest("window", having[k - paired : k + 1], key, columns & _chosen(columns, only), MOST_WINDOWS)
             views += [replace(view, decisive=paired, needed=paired and key in NEEDED) for view in found]
     for source in fine[-1:]:
         for key, series in source.series.items():
@@ -41,9 +41,19 @@ def read(windows: Sequence[Source], fine: Sequence[Source], rate: float) -> list
             readable = key.without < 2 and (source.resolved or series.slopes[0][0] < WRONG_LIMIT)
             for needed in (True, False):
                 wanted = ~covered.get(key, np.array(False)) if key in NEEDED else False
-                found = _slowest("fine", [source], key, series.visible & readable & (wanted == needed), 1)
+                found = _slowest(
+                    "fine",
+                    [source],
+                    key,
+                    series.visible & _chosen(series.visible, only) & readable & (wanted == needed),
+                    1,
+                )
                 views += [replace(view, decisive=True, needed=needed) for view in found]
     return views
+
+
+def _chosen(columns: NDArray[np.bool_], only: int | None) -> NDArray[np.bool_]:
+    return np.asarray((np.arange(len(columns)) == only) | (only is None))
 
 
 def _last(flags: NDArray[np.bool_]) -> NDArray[np.intp]:
