@@ -130,17 +130,17 @@ class _Inquiry:
             exact = precise(view.curves[-1].fitted(), self.claim, self.alpha / view.shares)
             if view.place == "whole":
                 stepped = stepped or self._improve_whole(remedies, exact)
-            elif "paths" not in remedies and self._extend_all([(s, Need()) for s in self._other_steps(view)]):
+            elif "paths" not in remedies and self._extend_all(self._other_steps(view)):
                 return True
             else:
                 sampled.append((view, more_pairs(view, self.claim, self.alpha)))
         return self._extend_all(self.lookout.needs(sampled)) or stepped
 
-    def _other_steps(self, view: View) -> list[Source]:
+    def _other_steps(self, view: View) -> list[tuple[Source, Need]]:
         if view.place == "window":
-            return self.lookout.add_between(view.lengths[-1])
+            return self.lookout.around(view)
         steps = REFINE * round(view.lengths[-1] / view.curves[-1].h[-1])
-        return self.lookout.add_fine(steps) if steps <= 2 * MOST_FINE else []
+        return [(fine, Need()) for fine in self.lookout.add_fine(steps)] if steps <= 2 * MOST_FINE else []
 
     def _improve_whole(self, remedies: tuple[Remedy, ...], exact: bool) -> bool:
         rounds, claim = self.rounds, self.claim

@@ -6,7 +6,7 @@ from dataclasses import replace
 from harness.checks.claim import Claim, band_of
 from harness.checks.rule import likely
 from harness.checks.whole import FEWEST_PATHS, whole_view
-from harness.errors import Unsupported
+from harness.errors import BadInput, Unsupported
 from harness.schemes import BUILT_IN
 from harness.studies.divergence import too_coarse
 from harness.studies.norms import StrongNorm
@@ -83,8 +83,17 @@ class Rounds:
         paths, tally = self._next_paths, self._tally
         if tally.paths % tally.job.plan.chunks.size:  # part of a chunk cannot be added to
             self._tally = Tally(tally.job, tally.seed, self.request.execution)
-        self._tally.extend(paths, deadline)
-        self.study: Study = self._tally.checked_study()
+        try:
+            self._tally.extend(paths, deadline)
+            self.study: Study = self._tally.checked_study()
+        except BadInput:  # a solver or f may refuse where coarse steps lead
+            survey, choices = self.request.survey, self.request.choices
+            coarse = survey.span / self.steps[0] * survey.drift_rate > 1 / REFINE
+            if not (choices.steps_open and (choices.refinement < 1 or (coarse and choices.refinement < REFINE**2))):
+                raise
+            self.request = self.request.refined()
+            self._begin()
+            self.extend(deadline)
         self.judged = self._tally.study(norm=-1) if len(self.request.norms) > 1 else self.study
 
     @property
@@ -152,7 +161,8 @@ class Rounds:
         """The whole interval as the only view, with half of alpha if that is `shared`."""
         view = replace(whole_view(self.judged), shares=self._rounds * len(self._looks) * (1 + shared))
         if self.too_coarse:
-            return replace(view, flaw=f"{view.flaw} These steps are too coarse for the states reached.", cure="steps")
+            cure: Remedy = "steps" if "steps" in self._open else "reference"
+            return replace(view, flaw=f"{view.flaw} These steps are too coarse for the states reached.", cure=cure)
         return view
 
 

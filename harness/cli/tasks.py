@@ -72,7 +72,7 @@ def _saved(folder: Folder, task: Task) -> Entry | None:
 
 def _result(task: Task, position: str) -> Entry:
     try:
-        with progress_bar(printable(f"{position} {task.name}")) as progress:
+        with progress_bar(printable(f"{position} {task.name}"), at_once=True) as progress:
             entry = task.run(progress)
     except (BadInput, MemoryError) as error:
         entry = Entry("", "error", [str(error) or "out of memory"])

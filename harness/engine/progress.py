@@ -11,7 +11,7 @@ QUIET_SECONDS = 1.0  # work that ends sooner shows nothing
 
 
 @contextmanager
-def progress_bar(label: str, given: Progress | None = None) -> Iterator[Progress]:
+def progress_bar(label: str, given: Progress | None = None, *, at_once: bool = False) -> Iterator[Progress]:
     """Yields a function of (paths done, paths wanted): the given one, or else one that draws."""
     if given or not (sys.stderr and sys.stderr.isatty()):
         yield given or (lambda done, wanted: None)
@@ -28,7 +28,7 @@ def progress_bar(label: str, given: Progress | None = None) -> Iterator[Progress
 
         def draw(done: int, wanted: int) -> None:
             bar.update(task, completed=done, total=wanted)
-            if not bar.live.is_started and time.monotonic() - start >= QUIET_SECONDS:
+            if not bar.live.is_started and (at_once or time.monotonic() - start >= QUIET_SECONDS):
                 stack.enter_context(bar)
 
         yield draw

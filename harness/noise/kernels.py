@@ -48,7 +48,7 @@ def tabulate(kernel: Callable[[Array], Array], stiffness: float, hurst: float) -
     while len(edges) <= MOST_PANELS + 1:
         lengths = np.diff(edges)
         with np.errstate(over="ignore", invalid="ignore"):
-            values = kernel((edges[:-1, None] + np.outer(lengths, legendre.gauss(legendre.TERMS)[0])).ravel())
+            values = kernel((edges[:-1, None] + np.outer(lengths, legendre.gauss_nodes(legendre.TERMS))).ravel())
         peak = np.abs(values).max(axis=(0, 1, 3))
         if not (peak < 1e150).all():
             raise Unsupported("e^{Ah} b overflows float64 within one step: A grows too fast, or b is too large")

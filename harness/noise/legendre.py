@@ -18,23 +18,22 @@ def polynomials(x: Array, terms: int = TERMS) -> Array:
 
 
 @cache
-def gauss(size: int) -> tuple[Array, Array]:
-    """Nodes and weights on [0, 1]."""
-    nodes, weights = legendre.leggauss(size)
-    return frozen((nodes + 1) / 2), frozen(weights / 2)
+def gauss_nodes(size: int) -> Array:
+    """On [0, 1]."""
+    return frozen((legendre.leggauss(size)[0] + 1) / 2)
 
 
 @cache
 def projection(size: int = TERMS) -> Array:
     """(size, TERMS): from values at `size` Gauss nodes to coefficients."""
-    return frozen(np.linalg.inv(polynomials(gauss(size)[0], size)).T[:, :TERMS].astype(float))
+    return frozen(np.linalg.inv(polynomials(gauss_nodes(size), size)).T[:, :TERMS].astype(float))
 
 
 def laplace(s: Array) -> Array:
     """The integral of p_i(x) e^{-sx} over [0, 1], as (TERMS, len(s))."""
     small = s < CLOSED_FORM_FROM
     transform = np.empty((TERMS, len(s)))
-    transform[:, small] = projection(64).T @ np.exp(-np.outer(gauss(64)[0], s[small]))
+    transform[:, small] = projection(64).T @ np.exp(-np.outer(gauss_nodes(64), s[small]))
     transform[:, ~small] = _derivatives_at_zero() @ np.vander(1 / s[~small], TERMS + 1, True).T[1:]
     return transform
 

@@ -73,11 +73,8 @@ class Request:
         job = self.job()
         tally = Tally(job, self.seed, self.execution)
         tally.extend(self.paths or job.plan.default_paths)
-        if (
-            self.choices.steps_open
-            and too_coarse(self.survey, tally.diverged())
-            and job.plan.levels[0].n < MOST_REPICKED
-        ):
+        open_to_it = self.choices.steps_open and job.plan.levels[0].n < MOST_REPICKED
+        if open_to_it and too_coarse(self.survey, tally.diverged()) and self.survey.pilot.settled:
             return self.refined().measure()
         return tally
 

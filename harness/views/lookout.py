@@ -64,19 +64,24 @@ class Lookout:
         self.add_fine(2 ** math.ceil(math.log2(min(wanted, MOST_FINE))))
         return [*self.windows, *self.fine]
 
-    def add_window(self, length: float) -> list[Source]:
+    def add_window(self, length: float) -> None:
         if not (placement := self._placement) or not moving.fits(placement.time, length, WINDOW_STEPS):
-            return []
+            return
         problem, grid = moving.window(self._problem, placement.time, length, WINDOW_STEPS)
         if any(window.length == problem.T - problem.t0 for window in self.windows):
-            return []
+            return
         self.windows.append(self._source(problem, grid, WINDOW_LEVELS, WINDOW_PIECES, self._starts(placement)))
-        return self.windows[-1:]
 
-    def add_between(self, length: float) -> list[Source]:
-        """Windows a little longer and shorter, to confirm or refute what one length alone shows."""
-        room = len(self.windows) < MOST_WINDOWS - 1 and 4 * length <= self._longest
-        return self.add_window(4 * length) + self.add_window(length / 4) if room else []
+    def around(self, view: View) -> list[tuple[Source, Need]]:
+        """Windows a little longer and shorter, with as many pairs, to confirm what one length alone shows."""
+        length, pairs = view.lengths[-1], view.curves[-1].degrees_of_freedom + 1
+        lengths = [each for each in (4 * length, length / 4) if each <= self._longest]
+        for each in lengths if len(self.windows) < MOST_WINDOWS - 1 else []:
+            self.add_window(each)
+        behind = [each for each in self.windows if each.length in lengths and each.pairs(view.measure) < pairs / 2]
+        return [
+            (each, Need(view.measure, pairs / each.pairs(view.measure)) if each.series else Need()) for each in behind
+        ]
 
     def needs(self, factors: list[tuple[View, float]]) -> list[tuple[Source, Need]]:
         """From views that need so many times their pairs. The longer of two windows only has to agree."""

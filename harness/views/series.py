@@ -86,31 +86,26 @@ def sizes_of(pairs: Pairs, steps: Array, length: float, rounding: Rounding, unit
         squares = np.square(changes).sum(axis=-2)
         return np.asarray(np.sqrt((squares / units**2).sum(axis=-1, keepdims=True) if pooled else squares))
 
-    values, floors = {}, {}
+    def keep(measure: Measure, changes: Array, rounded: Array, excused: Array, doubt: Array) -> None:
+        mean_doubt = np.abs(np.ma.masked_invalid(doubt[0].sum(axis=-2)).mean(axis=0).filled(np.inf))
+        for without, (series, floor) in zip(WITHOUT, _remainders(changes, rounded), strict=True):
+            drift, noise, mean = (Key(part, measure, without) for part in ("drift", "noise", "mean"))
+            values[drift], values[noise] = size(series).swapaxes(0, 1)
+            floors[drift], floors[noise] = (floor + excused + size(doubt)).swapaxes(0, 1)
+            if not pooled:
+                values[mean], floors[mean] = series[:, 0].sum(axis=-2), floor[:, 0] + excused[0] + mean_doubt
+
+    values, floors = dict[Key, Array](), dict[Key, Array]()
     with np.errstate(all="ignore"):
         motions = size(pairs.motion)
-        accumulated = 2 * steps[:, None, None, None] * size(rounding.step[None]) + SAMPLER_ACCURACY * motions[1]
-        bases: dict[Measure, tuple[Array, Array, Array]] = {
-            "difference": (pairs.differences, accumulated[1:], np.zeros_like(motions))
-        }
+        rounded = 2 * steps[:, None, None, None] * size(rounding.step[None]) + SAMPLER_ACCURACY * motions[1]
+        keep("difference", pairs.differences, rounded[1:], np.zeros_like(motions), np.zeros_like(pairs.motion))
         if pairs.against:
+            # The reference's change from a quarter of the steps bounds its error, if that falls like √h or faster.
             finest, change = pairs.against
             errors = np.cumsum([finest, *pairs.differences[::-1]], axis=0)[ERROR_LEVELS - 1 :: -1]
             excused = np.stack(np.broadcast_arrays(length * size(rounding.drift[None]), rounding.noise * motions[1]))
-            # The reference's change from a quarter of the steps bounds its error, if that falls like √h or faster.
-            bases["error"] = errors, accumulated[-ERROR_LEVELS:], size(change) + excused
-        for measure, (changes, rounded, fixed) in bases.items():
-            for without, (series, floor) in zip(WITHOUT, _remainders(changes, rounded), strict=True):
-                total, floor = size(series), floor + fixed
-                names: tuple[Part, Part] = "drift", "noise"
-                for index, part in enumerate(names):
-                    values[Key(part, measure, without)], floors[Key(part, measure, without)] = (
-                        total[:, index],
-                        floor[:, index],
-                    )
-                if not pooled:
-                    key = Key("mean", measure, without)
-                    values[key], floors[key] = series[:, 0].sum(axis=-2), floor[:, 0]
+            keep("error", errors, rounded[-ERROR_LEVELS:], excused, change)
         if not pooled:
             for kept in (values, floors):
                 both = np.hypot(kept[Key("drift", "difference", 0)], kept[Key("noise", "difference", 0)])

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import scipy.stats
 
 import harness
 from harness import Gaussian, Linear, Problem
@@ -88,3 +89,21 @@ def test_the_false_alarm_rate_is_at_most_alpha(seed):
         except harness.LawMismatch:
             alarms += 1
     assert alarms <= 52
+
+
+def test_the_p_values_are_two_sided():
+    """Normal quantiles, shifted by 3 standard errors: only the test of the mean sees that, at 2 Phi(-3)."""
+    quantiles = scipy.stats.norm.ppf((np.arange(10_000) + 0.5) / 10_000)[:, None]
+    for shift in (0.03, -0.03):
+        check = harness.assert_gaussian(quantiles + shift, Gaussian(0, 1))
+        assert check.smallest_p_value == pytest.approx(0.0026998, rel=1e-4)
+
+
+def test_the_law_is_tested_at_neighbouring_times(seed):
+    def swapping(problem, u0, noise):
+        V = exponential_euler(problem, u0, noise)
+        V[:, -2] = np.roll(V[:, -2], 1, axis=0)
+        return V
+
+    with pytest.raises(harness.LawMismatch):
+        harness.assert_exact_law(ornstein_uhlenbeck(), swapping, paths=2000, seed=seed)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -88,6 +90,15 @@ def test_diff(command, slopes, factor, changes, status, text):
     harness.save(made_up_study(slopes, 0.01, errors=factor * made_up_study(slopes).errors, **changes), "new.json")
     found, output = command("diff", "old.json", "new.json")
     assert (found, text in output) == (status, True), output
+
+
+@pytest.mark.parametrize(("factor", "status"), [(1.05, 0), (1.07, 1)])
+def test_diff_allows_for_two_different_references(command, factor, status):
+    """Each may have moved an error by 3%."""
+    old = made_up_study([1, 1, 1], reference_shifts=np.full(4, 0.03))
+    harness.save(old, "old.json")
+    harness.save(replace(old, errors=factor * old.errors, reference_steps=4096), "new.json")
+    assert command("diff", "old.json", "new.json")[0] == status
 
 
 def test_diff_of_folders(command, tmp_path, seed):

@@ -173,7 +173,8 @@ def test_a_terminal_gets_a_progress_bar_and_a_plain_console_gets_text():
             while chunk := os.read(reader, 4096):
                 seen += chunk
     os.close(reader)
-    assert b"1024/1024" in seen
+    assert b"[1/1] singular" in seen
+    assert b"64/64" in seen
 
 
 @settings(max_examples=150)
@@ -203,3 +204,13 @@ def test_an_empty_folder_and_a_missing_extra_are_bad_input(command, tmp_path, mo
     monkeypatch.setitem(sys.modules, "distributed", None)
     status, output = command("verify", "singular", "--scheduler", "tcp://127.0.0.1:1")
     assert (status, "needs Dask" in output) == (2, True)
+
+
+def test_windows_and_the_time_limit(command):
+    wrong = "verify", "singular", "--order", "1.3"
+    assert "short windows" in command(*wrong, "--steps", "32,64,128", "--windows")[1]
+    status, output = command(*wrong, "--no-windows")
+    assert (status, "short windows" in output, "--no-windows" in output) == (1, False, True)
+    status, output = command("verify", "singular", "--max-seconds", "1e-9")
+    assert (status, "--max-seconds 1e-09" in output) == (3, True)
+    assert command("verify", "singular", "--max-seconds", "0")[0] == 2

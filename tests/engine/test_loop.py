@@ -45,3 +45,12 @@ def test_every_loop_has_workers_and_progress(name):
     assert USERS[name](workers=2, progress=lambda *pair: told.append(pair)) == USERS[name]()
     assert (told[0], told[-1]) == ((0, 1100), (1100, 1100))
     assert len(told) > 2
+
+
+@pytest.mark.parametrize(("terminal", "quiet", "drawn"), [(True, 0, True), (True, 100, False), (False, 0, False)])
+def test_long_work_shows_a_bar_on_a_terminal(monkeypatch, capsys, terminal, quiet, drawn):
+    monkeypatch.setattr("sys.stderr.isatty", lambda: terminal)
+    monkeypatch.setattr("harness.engine.progress.QUIET_SECONDS", quiet)
+    monkeypatch.setenv("TERM", "xterm")
+    harness.assert_strong_order(ornstein_uhlenbeck(), 1)
+    assert ("fbm-harness: paths" in capsys.readouterr().err) == drawn

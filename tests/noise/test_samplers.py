@@ -70,6 +70,11 @@ PROBLEMS = {
     "small channel": {"A": [[-1, 0], [0, -50]], "f": Linear(-1), "b": [[1, 0], [0, 1e-9]]},
     "b(t)": {"A": -3, "f": Linear(-1), "b": lambda t: math.cos(7 * t), "t0": 0.5, "T": 2},
     "stiff b(t)": {"A": [[-1e4, 1], [0, -1]], "f": Linear(1), "b": lambda t: [[math.exp(t), 0], [t, 1]]},
+    "tiny units": {"A": [[-1, 300], [-300, -1]], "f": Linear(-1), "b": lambda t: [1e-9 * math.cos(40 * t), 0]},
+    "huge units": {"A": [[-1, 300], [-300, -1]], "f": Linear(-1), "b": lambda t: [1e9 * math.cos(40 * t), 0]},
+    "long": {"A": -1e-5, "f": Linear(1e-8), "T": 1e8},
+    "brief": {"A": -1e11, "f": Linear(1e8), "T": 1e-8},
+    "stiff C": {"A": [[-1, 1], [0, -1]], "f": Linear(-1e7), "b": [1, 1]},
     "late": {"A": -1e3, "f": Linear(1), "t0": 4096, "T": 4096.0003},
 }
 

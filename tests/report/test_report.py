@@ -11,6 +11,7 @@ import pytest
 
 import harness
 from harness.base.table import Table
+from harness.report.plots import figure
 from harness.report.text import as_csv, as_latex, file_stem, printable
 from support import DATA, made_up_study, scalar_sin
 
@@ -35,8 +36,9 @@ def report(command, tmp_path):
 
 def test_the_folder_holds_every_format(report):
     endings = [".assumptions.csv", ".assumptions.tex", ".errors.csv", ".errors.tex", ".json", ".pdf", ".png"]
+    endings += [".views.csv", ".views.tex"]
     assert sorted(path.name for path in report.glob("singular*")) == ["singular" + ending for ending in endings]
-    assert len(list(report.iterdir())) == 15  # nothing of the awkward case left the folder
+    assert len(list(report.iterdir())) == 19  # nothing of the awkward case left the folder
     assert (report / "singular.png").read_bytes().startswith(b"\x89PNG")
     assert (report / "singular.pdf").read_bytes().startswith(b"%PDF")
     with (report / "singular.errors.csv").open(encoding="utf-8-sig") as file:
@@ -113,3 +115,16 @@ def test_other_results_can_be_drawn(subject, label):
     ax.figure.canvas.draw()
     assert label in [text.get_text() for text in ax.get_legend().get_texts()]
     plt.close(ax.figure)
+
+
+def test_a_diagnosis_is_in_the_terminal_the_page_the_plot_and_the_file(command, tmp_path):
+    (tmp_path / "late.py").write_text("from trial.mutants import noise_one_step_late")
+    status, output = command(
+        "verify", "ornstein_uhlenbeck", "--set", "hurst=0.7", "--scheme", "late.py:noise_one_step_late", "--out", "out"
+    )
+    study = harness.load(tmp_path / "out" / "ornstein_uhlenbeck-hurst=0.7.json")
+    assert (status, "order H: noise from the wrong step" in study.diagnosis) == (1, True)
+    assert output.count(study.diagnosis) == 1
+    assert study.diagnosis in (tmp_path / "out" / "index.html").read_text(encoding="utf-8")
+    assert harness.plot(study).get_title("left").split() == study.diagnosis.split()
+    assert len(figure(study, "").axes) == 2

@@ -12,6 +12,7 @@ from harness.report.entry import load_entry
 from support import DATA, scalar_sin
 
 FORMAT_1 = DATA / "format_1"  # written by release 0.1.0; never to be changed
+FORMAT_2 = DATA / "format_2"  # likewise
 TEXT = (FORMAT_1 / "measured.json").read_text()
 
 
@@ -32,6 +33,29 @@ def test_saving_again_loses_nothing_and_is_strict_json(tmp_path, name):
     harness.save(harness.load(original), tmp_path / "é copy.json")
     saved = json.loads((tmp_path / "é copy.json").read_text(), parse_constant=pytest.fail)
     assert json.loads(original.read_text())["study"].items() <= saved["study"].items()
+
+
+def test_files_of_format_2_open_whole(tmp_path):
+    study = harness.load(FORMAT_2 / "failed.json")
+    assert "another equation: the noise is off by about 1e-04" in study.diagnosis
+    assert 0.95 < study.order < 1.05
+    assert harness.judge(study, 1).study.diagnosis == study.diagnosis
+    assert np.isnan(harness.load(FORMAT_2 / "heavy.json").interval()).all()
+    for original in FORMAT_2.iterdir():
+        harness.save(harness.load(original), tmp_path / "copy.json")
+        assert json.loads((tmp_path / "copy.json").read_text())["study"] == json.loads(original.read_text())["study"]
+
+
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [("place", "near"), ("curves", []), ("lengths", [1, 2, 3]), ("shares", 0), ("needed", 1), ("curves", [{"h": [1]}])],
+)
+def test_a_damaged_view_gets_a_message(tmp_path, key, value):
+    document = json.loads((FORMAT_2 / "failed.json").read_text())
+    document["study"]["views"][0][key] = value
+    (tmp_path / "s.json").write_text(json.dumps(document))
+    with pytest.raises(harness.BadInput, match="damaged"):
+        harness.load(tmp_path / "s.json")
 
 
 def test_a_new_study_comes_back_the_same(tmp_path):
@@ -61,7 +85,7 @@ def test_as_editors_and_shells_save_it(tmp_path, encoding, layout):
         (b'{"name": "other"}', "not a saved fbm-harness study"),
         (b"[" * 100_000, "not a saved fbm-harness study"),
         (b"\x80\x04\x95pickle", "not text"),
-        (TEXT.replace('"version": 1', '"version": 2').encode(), "newer format 2.*Upgrade"),
+        (TEXT.replace('"version": 1', '"version": 3').encode(), "newer format 3.*Upgrade"),
         (TEXT.replace('"paths"', '"path"').encode(), "damaged: study lacks paths"),
         (TEXT.replace("   32,\n", "").encode(), "same two or more levels"),
         (TEXT.replace('"errors": [\n   ', '"errors": [-').encode(), "positive, finite errors"),

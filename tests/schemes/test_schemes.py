@@ -87,3 +87,31 @@ def test_a_mistyped_name_gets_the_nearest():
         harness.solve(scalar_sin(), 4, "exponental_euler")
     with pytest.raises(TypeError, match="call the case"):
         harness.solve(scalar_sin, 4)
+
+
+@pytest.mark.parametrize("value", [np.inf, -np.inf, np.nan])
+def test_one_value_that_is_not_finite_is_divergence(value):
+    def scheme(*arguments):
+        V = exponential_euler(*arguments)
+        V[1, 2] = value
+        return V
+
+    with pytest.raises(harness.Diverged, match=r"t = 0\.5"):
+        harness.solve(scalar_sin(), 4, scheme, paths=2)
+
+
+def test_what_is_not_the_schemes_fault_is_not_called_so():
+    def greedy(*arguments):
+        raise MemoryError
+
+    with pytest.raises(MemoryError):
+        harness.solve(scalar_sin(), 4, greedy)
+    with pytest.raises(harness.BadInput, match="f must be a function") as caught:
+        harness.solve(scalar_sin().replace(f=lambda u: u if len(u) < 9 else None), 4, paths=9)
+    assert not isinstance(caught.value, harness.SchemeError)
+
+
+def test_solve_counts_its_memory_before_the_work():
+    """The paths, the convolution and ΔB are three arrays of 1e12 numbers."""
+    with pytest.raises(harness.Unsupported, match="about 24,000 GB"):
+        harness.solve(scalar_sin(), 10**5, paths=10**7)

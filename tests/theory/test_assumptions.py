@@ -44,6 +44,14 @@ def test_constants_that_grow_along_a_family(family, message):
         harness.assert_a4_family(family, 1)
 
 
+def test_a_family_may_grow_to_the_factor_times_one():
+    """t|A e^{At}| is the frequency, and the other constants are 1."""
+    assert len(harness.assert_a4_family([rotation(0.1), rotation(1.9)], 1)) == 2
+    with pytest.raises(harness.AssumptionViolated, match=r"reaches 2\.1"):
+        harness.assert_a4_family([rotation(0.1), rotation(2.1)], 1)
+    assert len(harness.assert_a4_family([rotation(3), rotation(30)], 1, factor=10.1)) == 2
+
+
 def test_a_family_must_grow_and_a_matrix_needs_its_span():
     with pytest.raises(harness.BadInput, match="factor of 10"):
         harness.assert_a4_family([laplacian(10), laplacian(12)], 1)

@@ -68,9 +68,9 @@ def test_a_fault_on_one_path_in_fifty_does_not_pass(seed):
     def clipping(problem, u0, noise):
         return exponential_euler(problem, u0, noise) + 0.2 * (u0 > 2.05)[:, None]
 
+    problem = scalar_sin().replace(u0=harness.Gaussian(0, 1))
     with pytest.raises((OrderMismatch, Inconclusive)):
-        problem = scalar_sin().replace(u0=harness.Gaussian(0, 1))
-        harness.assert_strong_order(problem, 1, scheme=clipping, effort=2, max_seconds=20, seed=seed)
+        harness.assert_strong_order(problem, 1, scheme=clipping, effort=2, max_paths=512, seed=seed)
 
 
 @pytest.mark.parametrize("k", [300, 1000, 3000])
@@ -93,6 +93,16 @@ def test_steps_too_coarse_for_the_states_reached_are_picked_again(seed):
     assert harness.strong_order(problem, steps=[32, 64], seed=seed).status == "diverged"
     assert harness.strong_order(problem, paths=256, seed=seed).status == "measured"
     assert harness.assert_strong_order(problem, 1, seed=seed).steps[0] > 32
+
+
+def test_so_are_steps_on_which_a_solver_gives_up(seed):
+    def careful(problem, u0, noise):
+        V = exponential_euler(problem, u0, noise)
+        if not np.isfinite(V).all():
+            raise FloatingPointError
+        return V
+
+    assert harness.assert_strong_order(WELL.replace(u0=0, b=10, T=2), 1, scheme=careful, seed=seed).steps[0] > 32
 
 
 def geometric(hurst):
