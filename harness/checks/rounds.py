@@ -12,9 +12,10 @@ from harness.studies.divergence import too_coarse
 from harness.studies.norms import StrongNorm
 from harness.studies.order import REFINE, Request
 from harness.studies.plan import FEWEST_STEPS, Plan
-from harness.studies.study import Study
+from harness.studies.study import Study, paths_for_tails
 from harness.studies.tally import Tally
 from harness.studies.view import Remedy, View
+from harness.views.reading import WRONG_LIMIT
 
 MOST_PATHS = 2**16
 ROUNDS = 3  # the first plan, and two refinements of what the caller left open
@@ -153,9 +154,12 @@ class Rounds:
         low, rival = band_of(claim).low, replace(fine, needed=True, decisive=False, allowance=SLACK)
         if _shortfall(view, low, alpha) <= _shortfall(rival, low, alpha):
             return [view, *others]
+        # Where a few paths carry the error, as near an unstable point, only no convergence at all is a sign.
+        heavy = paths_for_tails(self.judged) > self.study.paths
+        allowance = max(TRANSIENT, low - WRONG_LIMIT) if heavy else TRANSIENT
         if view.cure == "paths" and not resolved and self.can_refine("steps"):  # coarse steps make heavy tails
             view = replace(view, cure="steps")
-        return [replace(view, needed=False, allowance=TRANSIENT), rival, *others]
+        return [replace(view, needed=False, allowance=allowance), rival, *others]
 
     def view(self, *, shared: bool = False) -> View:
         """The whole interval as the only view, with half of alpha if that is `shared`."""

@@ -9,9 +9,10 @@ from harness.base.values import EPS, Array
 from harness.equation.grid import Grid
 from harness.equation.problem import Problem, rebuilt
 from harness.errors import BadInput
-from harness.noise.record import Noise, grid_of
+from harness.noise.record import Noise, grid_of, mapped
 from harness.schemes import SchemeFunction
 from harness.schemes.running import run
+from harness.schemes.scheme import BuiltIn
 
 NUDGE = 2.3e-4  # far above single precision, while its sixth power is far below double precision
 FIRST_STEPS = 4
@@ -23,6 +24,9 @@ def rounding(scheme: SchemeFunction, problem: Problem, u0: Array, noise: Noise, 
     Its step and its noise are what is nudged.
     """
     grid, runs = grid_of(noise), []
+    if isinstance(scheme, BuiltIn):  # only a user's scheme may insist on all the steps
+        grid = Grid(grid.t[: 1 + FIRST_STEPS], grid.h[:FIRST_STEPS], grid.uniform)
+        noise = mapped(noise, lambda array: array[:, :FIRST_STEPS])
     try:
         for factor in (1 - NUDGE * NUDGES).tolist():
             times = Grid(grid.t[0] + factor * (grid.t - grid.t[0]), factor * grid.h, grid.uniform)

@@ -171,7 +171,7 @@ class Lookout:
     def _placement(self) -> moving.Placement | None:
         _ = self._scales  # runs the schemes on the study's own steps first, in this process too
         with one_thread():
-            placement = moving.place(self._survey, [self._scheme, self._reference], self._states, self._steps[-1])
+            placement = moving.place(self._survey, [self._scheme, self._reference], self._states, self._steps[1])
         if not placement:
             self.notes.append("No windows were used: the scheme seems to have its step or its interval written in.")
         elif placement.note:
@@ -184,7 +184,7 @@ class Lookout:
         problem, states, units = self._problem, self._states, self._survey.units
         size = np.maximum(self._survey.size, np.quantile(np.abs(states), 0.99, axis=0))
         with one_thread():
-            draw = Sampler(problem, make_grid(problem, self._steps[-1])).draw(np.random.SeedSequence(0), PROBE_PATHS)
+            draw = Sampler(problem, make_grid(problem, self._steps[1])).draw(np.random.SeedSequence(0), PROBE_PATHS)
             step = np.maximum(
                 *(rounding(s, problem, draw.u0, draw.noise, size) for s in (self._scheme, self._reference))
             )

@@ -57,7 +57,7 @@ class Source:
         self._unresolved = int(np.count_nonzero(self._h * rate > RESOLVED))
         self.resolved = len(self._h) - self._unresolved >= 4
         # Levels on which a transient may linger are left out too, while five remain.
-        self._skipped = max(self._unresolved, min(np.count_nonzero(self._h * rate > SETTLED), len(self._h) - 5))
+        self._skipped = max(self._unresolved, min(int((self._h * rate > SETTLED).sum()), len(self._h) - 5))
         self._numbers = 2 * look.levels[-1].n * max(look.problem.m, look.problem.M)
         self._work, self._seed, self._execution = _Work(look, rounding, units, not self.resolved), seed, execution
         self._parts: list[Sizes] = []
