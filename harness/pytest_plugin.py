@@ -115,11 +115,15 @@ def _found(config: pytest.Config, places: tuple[str, ...]) -> tuple[list["Case"]
 @pytest.hookimpl(hookwrapper=True)
 def pytest_runtest_call(item: pytest.Item) -> Generator[None, object, None]:
     def record(verdict: "Verdict") -> None:
+        from harness.studies.study import views_of
+
         study = verdict.study
         measured = study.status if math.isnan(study.order) else f"{study.order:.3f}"
         if not math.isnan(half_width := study.interval()[1] - study.order):
             measured += f" ± {half_width:.3f}"
-        row = verdict.outcome, str(verdict.claim), measured, study.scheme, study.paths, study.seed
+        deciding = views_of(study)[:1] if verdict.outcome != "inconclusive" else ()
+        rate = "".join(f"{view.rate:z.3f} ({view.place})" for view in deciding)
+        row = verdict.outcome, str(verdict.claim), measured, rate, study.scheme, study.paths, study.seed
         item.user_properties.append((PROPERTY, row))  # these travel back from xdist's workers
 
     token = listener.set(record)
@@ -143,6 +147,7 @@ def pytest_terminal_summary(terminalreporter: Any) -> None:
             "verdict": "",
             "claimed": "",
             "measured (95%)": "",
+            "deciding rate": "",
             "scheme": "",
             "paths": "d",
             "seed": "d",

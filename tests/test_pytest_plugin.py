@@ -38,14 +38,14 @@ def test_the_summary_is_the_same_under_xdist_and_in_any_order(pytester):
 def test_seed_and_effort(pytester):
     pytester.makepyfile(ORDERS)
     result = pytester.runpytest_subprocess("-k", "wrong", "--tb=no", "--fbm-seed", "7", "--fbm-effort", "4")
-    assert summary(result)[0][-3:-1] == ["1024", "7"]
+    assert summary(result)[0][-3:-1] == ["4096", "7"]
 
 
 def test_windows_and_the_time_limit(pytester):
     pytester.makepyfile(ORDERS)
     on, off = (pytester.runpytest_subprocess("-k", "wrong", "--fbm-windows", way).stdout.str() for way in ("on", "off"))
     assert ("short windows" in on, "short windows" in off) == (True, False)
-    late = pytester.runpytest_subprocess("-k", "wrong", "--fbm-max-seconds", "1e-9")
+    late = pytester.runpytest_subprocess("-k", "test_order", "--fbm-max-seconds", "1e-9")
     late.stdout.fnmatch_lines(["*Inconclusive*max_seconds = 1e-09*"])
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from harness.checks.claim import Band, Claim, band_of
 from harness.checks.rule import RULED_OUT, SHOWN, interval, likely
-from harness.checks.whole import finer_reference, round_up
+from harness.checks.whole import UNRESOLVED, finer_reference, round_up
 from harness.studies.slopes import Slope
 from harness.studies.study import Study, step_range
 from harness.studies.view import PLACES, Remedy, View
@@ -60,8 +60,7 @@ def _options(view: View, study: Study, claim: Claim, alpha: float) -> dict[Remed
             return drifts
     deciding = fitted
     if side := band.side(bounds):
-        if not view.resolved:
-            resolution = study.h[-1] * study.slowest_rate
+        if not view.resolved and (resolution := study.h[-1] * study.slowest_rate) > UNRESOLVED:
             return {
                 "steps": f"But even the finest step is {resolution:.3g} times the problem's slowest time scale, "
                 f"where no order shows. Use {round_up(study.steps[-1] * resolution * 8)} steps and more."
@@ -69,7 +68,7 @@ def _options(view: View, study: Study, claim: Claim, alpha: float) -> dict[Remed
         unsettled = [slope for slope in (heading, *local[::-1]) if band.side(slope.bounds(RULED_OUT)) != side]
         if study.norm == "weak" and not whole and view.part != "mean":
             return {"paths": "So the paths converge to another equation, though the mean of g does not show it."}
-        if not unsettled or (side < 0 and not view.decisive):
+        if not unsettled or not view.resolved or (side < 0 and not view.decisive):
             return {"steps": f"One reading cannot tell that from a transient. {finer}"}
         deciding, level = unsettled[0], RULED_OUT
         if drifting and band.side((deciding.value, deciding.value)) != side:

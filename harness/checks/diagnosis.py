@@ -12,8 +12,8 @@ NEAR = 0.06  # a rate this close to a familiar one is named after it
 
 def plainest(views: Sequence[View]) -> View:
     """Of views that all refute a claim, the one that shows the cause most directly."""
-    slowest = min(view.rate for view in views)
-    alike = [view for view in views if view.rate < max(slowest + NEAR, WRONG_LIMIT)]
+    slowest = min(view.rate + view.allowance for view in views)
+    alike = [view for view in views if view.rate + view.allowance < max(slowest + NEAR, WRONG_LIMIT)]
     places = list(PLACES)[::-1]
     # A wrong limit is plainest in the error itself, and a rate in the differences, which no reference blurs.
     measure = "error" if slowest < WRONG_LIMIT else "difference"

@@ -15,12 +15,13 @@ from harness.studies.plan import FEWEST_STEPS, Plan
 from harness.studies.study import Study, paths_for_tails
 from harness.studies.tally import Tally
 from harness.studies.view import Remedy, View
-from harness.views.reading import WRONG_LIMIT
+from harness.views.reading import TRANSIENT, WRONG_LIMIT
 
 MOST_PATHS = 2**16
 ROUNDS = 3  # the first plan, and two refinements of what the caller left open
 PATIENCE = 16  # times the first paths, after which refining, if it would help, is cheaper than more paths
-SLACK, TRANSIENT = 0.05, 0.15  # by how much a slope over the interval may be too low: if it is needed, and if not
+SLACK = 0.05  # by how much a slope over the interval may be too low, where windows give the rate itself
+CHEAP = 2.5e6  # path-step-components: a first look that costs less is not cut down
 WORSE = 3  # times exponential Euler's error, from which a slow rate on a stiff problem is the scheme's own doing
 RESOLVED = 1  # coarsest h times the fastest rate, from which a slope may stand alone
 
@@ -56,7 +57,8 @@ class Rounds:
         """Powers of two, and then the most that are allowed."""
         if self.request.paths:
             return [self.request.paths]
-        first = 2 ** round(math.log2(plan.default_paths * self._start * self._effort))
+        share = self._start if plan.default_paths * plan.work > CHEAP else 1
+        first = 2 ** round(math.log2(plan.default_paths * share * self._effort))
         first = max(first, FEWEST_PATHS if self._start < 1 else plan.chunks.size)
         affordable = min(self._effort * MOST_PATHS, self._budget / plan.work)
         most = self._max_paths or max(4 * first, 2 ** math.floor(math.log2(affordable)))
@@ -142,10 +144,9 @@ class Rounds:
         if survey.stiff and self.loses_order:
             return [view, *others]
         resolved = bool(self.study.h[0] * survey.fastest_rate <= RESOLVED)
-        alone = not any(other.decisive for other in others)
-        view = replace(
-            view, decisive=alone and (resolved or self._earlier is not None), allowance=0 if alone else SLACK
-        )
+        alone = not any(other.decisive and other.measure == "difference" for other in others)
+        settled = view.resolved and (resolved or self._earlier is not None)
+        view = replace(view, resolved=settled) if alone else replace(view, decisive=False, allowance=SLACK)
         if self._earlier and resolved and not alone:  # a slope that finer steps repeat is no transient
             view = replace(view, curves=self._earlier.curves + view.curves, lengths=2 * view.lengths, decisive=True)
         fine = next((other for other in others if other.part == "all"), None)

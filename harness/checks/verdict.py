@@ -45,10 +45,9 @@ def judge(study: Study, order: float, tolerance: float = 0.05, alpha: float = 1e
         reason, remedies = advise(deciding[0], study, claim, alpha)
         return Verdict(outcome, reason, claim, alpha, study, remedies)
     view = plainest(deciding)
+    study = with_views(study, sorted(views, key=lambda other: other is not view))
     if outcome == "fail":
-        study = with_views(
-            replace(study, diagnosis=diagnose(view, study, claim)), sorted(views, key=lambda v: v is not view)
-        )
+        study = replace(study, diagnosis=diagnose(view, study, claim))
     return Verdict(outcome, measured(view, study, alpha), claim, alpha, study)
 
 

@@ -118,7 +118,7 @@ def with_tails(study: Study, tails: float) -> Study:
 
 
 def views_of(study: Study) -> tuple[View, ...]:
-    """Those behind the verdict, if the study comes from an assertion. A diagnosis is about the first."""
+    """Those behind the verdict, if the study is from an assertion. The first one decided it, if any did."""
     return study._views
 
 

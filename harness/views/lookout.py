@@ -27,8 +27,8 @@ from harness.views.reading import MOST_WINDOWS, WRONG_LIMIT, read
 from harness.views.series import ERROR_LEVELS, Rounding
 from harness.views.source import LARGEST_FACTOR, RESOLVED, Need, Source
 
-# In fastest time scales. The first shows slow components of a stiff system; the last, slips of about 1e-6.
-LENGTHS = (2.0**5, 1.0, 2.0**-4, 2.0**-8, 2.0**-14, 2.0**-20)
+# In fastest time scales. The first two show slow components of a stiff system; the last, slips of about 1e-6.
+LENGTHS = (2.0**5, 2.0**2, 1.0, 2.0**-4, 2.0**-8, 2.0**-14, 2.0**-20)
 WINDOW_STEPS, WINDOW_LEVELS, WINDOW_PIECES = 512, 6, 8
 FINE_LEVELS, FINE_PIECES = 7, 32
 FINER, FEWEST_FINE, MOST_FINE = 8, 4096, 2**15  # the finest of the finer steps: beside the study's, and its range
@@ -60,7 +60,9 @@ class Lookout:
         for length in lengths:
             self.add_window(min(length, self._longest))
         resolving = 2 ** (ERROR_LEVELS - 1) * span * rate / RESOLVED
-        wanted = max(FEWEST_FINE, FINER * self._steps[-1], resolving if resolving <= MOST_FINE else 0)
+        wanted = max(
+            FINER * self._steps[-1], max(FEWEST_FINE, resolving) if resolving <= MOST_FINE else FEWEST_FINE / 2
+        )
         self.add_fine(2 ** math.ceil(math.log2(min(wanted, MOST_FINE))))
         return [*self.windows, *self.fine]
 

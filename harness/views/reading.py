@@ -15,6 +15,7 @@ MOST_WINDOWS = 16
 LOOKS = 16  # at most so many readings are taken of one series, as its pairs double or its steps are refined
 GROWTH = 4  # of an error beside the motion, from a longer window to a shorter, beyond which it is not truncation
 FAR = 6  # standard errors: about what a verdict's share of alpha comes to
+TRANSIENT = 0.15  # by how much a right scheme's slope may be too low, where one reading over the interval gives it
 WRONG_LIMIT = 0.2  # a rate of the error below this is read as no convergence
 NEEDED = (Key("drift", "difference", 0), Key("noise", "difference", 0))
 
@@ -48,7 +49,10 @@ def read(windows: Sequence[Source], fine: Sequence[Source], rate: float, only: i
                     series.visible & _chosen(series.visible, only) & readable & (wanted == needed),
                     1,
                 )
-                views += [replace(view, decisive=True, needed=needed) for view in found]
+                views += [
+                    replace(view, decisive=True, needed=needed, allowance=TRANSIENT * (key.part == "mean"))
+                    for view in found
+                ]
     return views
 
 
@@ -90,7 +94,9 @@ def _slowest(
             place=place,
             curves=tuple(source.series[key].curve(column) for source in sources),
             lengths=tuple(source.length for source in sources),
-            **key._asdict(),
+            part=key.part,
+            measure=key.measure,
+            without=key.without,
             component=column if width > 1 else None,
             rivals=lengths * len(last.series) * width,
             shares=4 * LOOKS,  # windows and finer steps get a quarter of alpha each

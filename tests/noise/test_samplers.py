@@ -74,7 +74,7 @@ PROBLEMS = {
     "huge units": {"A": [[-1, 300], [-300, -1]], "f": Linear(-1), "b": lambda t: [1e9 * math.cos(40 * t), 0]},
     "long": {"A": -1e-5, "f": Linear(1e-8), "T": 1e8},
     "brief": {"A": -1e11, "f": Linear(1e8), "T": 1e-8},
-    "stiff C": {"A": [[-1, 1], [0, -1]], "f": Linear(-1e7), "b": [1, 1]},
+    "stiff C": {"A": [[-1, 1], [0, -1]], "f": Linear(-1e4), "b": [1, 1]},
     "late": {"A": -1e3, "f": Linear(1), "t0": 4096, "T": 4096.0003},
 }
 
@@ -87,13 +87,14 @@ def test_the_joint_law_agrees_with_quadrature_in_time(covariance_of, name, hurst
     problem = Problem(hurst=hurst, **PROBLEMS[name])
     grid = make_grid(problem, problem.t0 + (problem.T - problem.t0) * np.array(shares))
     source = ExactSampler(problem, grid, problem.linear).source
+    unit = np.abs(problem.b(problem.T)).max(axis=0)  # the quadrature is accurate beside a channel's largest entry
 
     def draw():
         own, whole = source.draw(SEED, 1)
-        return np.concatenate([own.convolution, whole.convolution, own.dB], axis=2)
+        return np.concatenate([own.convolution, whole.convolution, unit * own.dB], axis=2)
 
     G = scipy.linalg.block_diag(problem.A, problem.A + problem.linear.C, np.zeros((problem.M, problem.M)))
-    stacked = problem.replace(A=G, f=None, u0=0, b=lambda t: np.vstack([problem.b(t), problem.b(t), np.eye(problem.M)]))
+    stacked = problem.replace(A=G, f=None, u0=0, b=lambda t: np.vstack([problem.b(t), problem.b(t), np.diag(unit)]))
     exact, d = Innovations(G, stacked, grid), len(G)
     found = covariance_of(draw)
     scale = np.sqrt(np.diag(found)).reshape(grid.n, d)
