@@ -48,8 +48,11 @@ def _options(view: View, study: Study, claim: Claim, alpha: float) -> dict[Remed
     bounds, shown = interval(view, alpha), SHOWN / view.rivals
     drifting = abs(drift.value) > drift.half_width(shown) + drift.bias
 
+    if view.place == "window" and len(view.curves) == 1:
+        return {"steps": "Only one length of window shows it above rounding, and two must agree."}
     for other in (each.fitted() for each in view.curves[:-1]):
-        if not view.needed and band.side(other.bounds(shown)) > band.side(bounds) and fitted.value < band.high:
+        edge = band.low if fitted.value < band.low else band.high
+        if fitted.value < edge < other.bounds(SHOWN)[0] and (not view.needed or bounds[0] >= band.low):
             return {"steps": f"A longer reading gives {other.value:.3f}, and the two must agree."}
     if band.low <= bounds[0] and bounds[1] <= band.high:
         low, high = likely(view, alpha, claim.tolerance)

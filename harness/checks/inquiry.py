@@ -130,7 +130,9 @@ class _Inquiry:
             exact = precise(view.curves[-1].fitted(), self.claim, self.alpha / view.shares)
             if view.place == "whole":
                 stepped = stepped or self._improve_whole(remedies, exact)
-            elif "paths" not in remedies and self._extend_all(self._other_steps(view)):
+            elif ("paths" not in remedies or (exact and view.place == "fine")) and self._extend_all(
+                self._other_steps(view)
+            ):
                 return True
             else:
                 sampled.append((view, more_pairs(view, self.claim, self.alpha)))
@@ -150,6 +152,9 @@ class _Inquiry:
         finer = [remedy for remedy in ("reference", "steps") if remedy in remedies and rounds.can_refine(remedy)]
         if rounds.loses_order and rounds.judged.order < claim.order - 2 * claim.tolerance:
             finer = [remedy for remedy in finer if remedy != "steps"]  # they would leave the stiff range
+            self.ending = (
+                " Exponential Euler does much better on these steps: the scheme may lose order under stiffness."
+            )
         if "paths" in remedies and affordable and not (finer and rounds.impatient):
             return self._more_paths()
         if "paths" in remedies and not rounds.request.paths:

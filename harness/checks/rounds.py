@@ -143,9 +143,11 @@ class Rounds:
         survey, view = self.request.survey, self.view(shared=True)
         if survey.stiff and self.loses_order:
             return [view, *others]
-        resolved = bool(self.study.h[0] * survey.fastest_rate <= RESOLVED)
+        largest = self.judged.errors[0] / (survey.units[0] if survey.problem.m == 1 else 1)
+        saturated = self.study.norm != "weak" and survey.saturated(largest)
+        resolved = bool(self.study.h[0] * survey.fastest_rate <= RESOLVED) and not saturated
         alone = not any(other.decisive and other.measure == "difference" for other in others)
-        settled = view.resolved and (resolved or self._earlier is not None)
+        settled = view.resolved and (resolved or (self._earlier is not None and not saturated))
         view = replace(view, resolved=settled) if alone else replace(view, decisive=False, allowance=SLACK)
         if self._earlier and resolved and not alone:  # a slope that finer steps repeat is no transient
             view = replace(view, curves=self._earlier.curves + view.curves, lengths=2 * view.lengths, decisive=True)
@@ -153,13 +155,15 @@ class Rounds:
         if survey.stiff or not fine or self.study.paths < FEWEST_PATHS or "diverged" in self.study.status:
             return [view, *others]
         low, rival = band_of(claim).low, replace(fine, needed=True, decisive=False, allowance=SLACK)
-        if _shortfall(view, low, alpha) <= _shortfall(rival, low, alpha):
+        if _shortfall(view, low, alpha) < _shortfall(rival, low, alpha):
             return [view, *others]
-        # Where a few paths carry the error, as near an unstable point, only no convergence at all is a sign.
-        heavy = paths_for_tails(self.judged) > self.study.paths
-        allowance = max(TRANSIENT, low - WRONG_LIMIT) if heavy else TRANSIENT
-        if view.cure == "paths" and not resolved and self.can_refine("steps"):  # coarse steps make heavy tails
-            view = replace(view, cure="steps")
+        allowance = TRANSIENT
+        if paths_for_tails(self.judged) > self.study.paths:
+            # A few paths carry the error. Finer steps tell a fault on them, which stays, from an unstable point.
+            if self.can_refine("steps"):
+                view = replace(view, cure="steps")
+            elif self.request.choices.refinement > 1 and survey.sensitive:
+                allowance = max(TRANSIENT, low - WRONG_LIMIT)
         return [replace(view, needed=False, allowance=allowance), rival, *others]
 
     def view(self, *, shared: bool = False) -> View:
@@ -175,6 +179,6 @@ def _shortfall(view: View, low: float, alpha: float) -> float:
     """By what factor the view's interval must shrink to clear `low`; inf if its slopes do not."""
     slope = view.curves[-1].fitted()
     room = slope.value + view.allowance - slope.bias - low
-    if view.flaw or room <= 0 or likely(view, 1, SLACK).low < low:
+    if view.flaw or room <= 0 or likely(replace(view, shares=1), 1, SLACK).low < low:
         return math.inf
     return slope.half_width(alpha / view.shares) / room

@@ -55,6 +55,10 @@ def weigh(views: Sequence[View], claim: Claim, alpha: float) -> Ruling:
         return Ruling("inconclusive", doubtful)
     if inside := [view for view in decisive if _room(view, high) > 0]:
         return Ruling("inconclusive", [*doubtful, min(inside, key=lambda view: _work(view) / _room(view, high) ** 2)])
+    if unconfirmed := [
+        view for view in views if view.place == "window" and not view.decisive and _room(view, high) > 0
+    ]:
+        return Ruling("inconclusive", [min(unconfirmed, key=lambda view: _work(view) / _room(view, high) ** 2)])
     return Ruling("inconclusive", sorted(not_fast, key=lambda view: not view.needed) or counted(views, high))
 
 
@@ -74,7 +78,9 @@ def counted(views: Sequence[View], edge: float) -> list[View]:
 
 
 def looks_below(view: View, edge: float) -> bool:
-    return view.curves[-1].fitted().bounds(SHOWN / view.rivals)[1] + view.allowance < edge
+    curve = view.curves[-1]
+    slopes = [curve.fitted(), *(curve.local()[-1:] if view.place == "whole" else [])]
+    return min(slope.bounds(SHOWN / view.rivals)[1] for slope in slopes) + view.allowance < edge
 
 
 def _clears(view: View, edge: float, alpha: float) -> bool:

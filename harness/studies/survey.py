@@ -28,6 +28,8 @@ MOST_NUMBERS = 2**24  # in one such run
 SAME_SPREAD = 1.5
 LEAST_SPREAD = 1e-4  # of a component's size: one that hardly moves is not magnified until its rounding shows
 NUDGE = 1e-5  # of the spread, for measuring the rounding of f
+PARTING, SENSITIVE = 1e-4, 20  # a share of the spread between two starts, and a growth of it that counts
+LARGE_ERROR = 0.1
 JACOBIAN_STATES = 64
 STIFF_RATIO = 64  # of A's fastest rate to the slow rate, from which default steps leave it unresolved on purpose
 LONGEST_RESOLVED = 2048  # time scales of A in the interval, beyond which no default steps resolve it
@@ -40,6 +42,7 @@ class Pilot(NamedTuple):
     low: Array
     high: Array
     settled: bool
+    steps: int = 0
 
 
 class Survey:
@@ -149,6 +152,15 @@ class Survey:
         of_b = (np.abs(np.diff(b, axis=0))[:, peaks > 0] / peaks[peaks > 0]).max(initial=0) * len(times) / self.span
         return max(perron_root(np.abs(self.problem.A) + self._steepest), float(of_b), 1 / self.span)
 
+    @cached_property
+    def sensitive(self) -> bool:
+        """Whether paths that start close together move far apart, so that errors may stall at the solution's size."""
+        scheme, dB = self.confined or BUILT_IN["exponential_trapezoid"], self._increments(self.pilot.steps)
+        nudge = PARTING * self.spread * np.random.default_rng(0).choice([-1, 1], self._starts.shape)
+        with np.errstate(all="ignore"):
+            apart = (self._paths(scheme, dB, self._starts + nudge) - self._paths(scheme, dB, self._starts)) / self.units
+        return not np.abs(apart).max() < SENSITIVE * PARTING
+
     @property
     def matrix_rate(self) -> float:
         """The fastest mode of A."""
@@ -158,6 +170,10 @@ class Survey:
     def stiff(self) -> bool:
         return self.matrix_rate > min(STIFF_RATIO * self.slow_rate, LONGEST_RESOLVED / self.span)
 
+    def saturated(self, error: float) -> bool:
+        """Whether an error of this length, in `units`, may have stopped growing with h only for being so large."""
+        return not error < LARGE_ERROR * self.problem.m**0.5 and self.sensitive
+
     def _secants(self, u: Array, shifts: Array) -> Array:
         """(states, m, m); zero where f is not finite."""
         m = self.problem.m
@@ -166,23 +182,25 @@ class Survey:
             slopes = (shifted - values_or_nan(self.problem, u)[:, None]).swapaxes(1, 2) / shifts
         return np.where(np.isfinite(slopes), slopes, 0.0)
 
+    def _increments(self, n: int) -> Array:
+        return (
+            fgn(n, self.problem.hurst, self.span, PATHS * self.problem.M, seed=0).reshape(PATHS, -1, n).swapaxes(1, 2)
+        )
+
     def _pilot(self, scheme: SchemeFunction) -> Pilot:
-        problem = self.problem
         for n in PILOT_STEPS:
-            dB = fgn(n, problem.hurst, self.span, PATHS * problem.M, seed=0).reshape(PATHS, -1, n).swapaxes(1, 2)
-            U, coarse = self._paths(scheme, dB), self._paths(scheme, dB.reshape(PATHS, -1, 4, problem.M).sum(axis=2))
+            dB = self._increments(n)
+            U = self._paths(scheme, dB, self._starts)
+            coarse = self._paths(scheme, dB.reshape(PATHS, -1, 4, self.problem.M).sum(axis=2), self._starts)
             pilot, rough = _reached(U[:, :: n // TIMES], 0.01), _reached(coarse, 0.01)
-            if (
-                pilot.settled
-                and rough.settled
-                and np.abs(np.log(_spread(pilot) / _spread(rough))).max() < np.log(SAME_SPREAD)
-            ):
-                return pilot
+            change = np.abs(np.log(_spread(pilot) / _spread(rough))).max()
+            if pilot.settled and rough.settled and change < np.log(SAME_SPREAD):
+                return pilot._replace(steps=n)
             if 4 * U.size > MOST_NUMBERS:
                 break
-        return _reached(U[:, :: n // TIMES], 0.1)._replace(settled=False)
+        return _reached(U[:, :: n // TIMES], 0.1)._replace(settled=False, steps=n)
 
-    def _paths(self, scheme: SchemeFunction, dB: Array) -> Array:
+    def _paths(self, scheme: SchemeFunction, dB: Array, u0: Array) -> Array:
         problem, n = self.problem, dB.shape[1]
         grid = Grid.from_times(np.linspace(problem.t0, problem.T, n + 1))
 
@@ -195,9 +213,9 @@ class Survey:
             return np.asarray(kicks @ problem.propagators(grid.h[0]).phi1.T)
 
         try:
-            return run(scheme, problem, self._starts, Noise(grid, lambda: dB, convolution))[0]
+            return run(scheme, problem, u0, Noise(grid, lambda: dB, convolution))[0]
         except BadInput:  # f refuses a state: the study itself will say so, if it meets one too
-            return np.concatenate([self._starts[:, None], np.full((PATHS, n, problem.m), np.nan)], axis=1)
+            return np.concatenate([u0[:, None], np.full((PATHS, n, problem.m), np.nan)], axis=1)
 
 
 def _reached(U: Array, outliers: float) -> Pilot:

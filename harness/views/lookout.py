@@ -126,13 +126,19 @@ class Lookout:
         windows, fine = ([source for source in group if source.series] for group in (self.windows, self.fine))
         found = read(windows, fine, self._survey.fastest_rate)
         if not isinstance(self._norm, WeakNorm):
-            return found
+            return self._standing(found, fine)
         # Only the mean of g decides. Another limit in any component may reach g later, so that withholds a pass.
         of_g = [view for view in read(windows, fine, self._survey.fastest_rate, self._problem.m) if view.part == "mean"]
         limits = [view for view in found if view.measure == "error" and view.decisive and view.rate < WRONG_LIMIT]
         nearest = sorted(limits, key=lambda view: (view.component != self._problem.m, view.part != "drift"))[:1]
-        of_g = [replace(view, component=None) for view in of_g]
+        of_g = [replace(view, component=None) for view in self._standing(of_g, fine)]
         return [*of_g, *(replace(view, decisive=False, needed=False, component=None) for view in nearest)]
+
+    def _standing(self, views: list[View], fine: list[Source]) -> list[View]:
+        """Where paths part, even much finer steps may all be wrong by the solution's size, and refute nothing."""
+        if not fine or not self._survey.saturated(fine[-1].disagreement):
+            return views
+        return [replace(view, resolved=False) if view.place == "fine" else view for view in views]
 
     def _starts(self, placement: moving.Placement) -> Array | None:
         """Means over many starts cancel, so a weak error is taken from one: where g is far from its usual value."""

@@ -12,7 +12,7 @@ from harness.engine.workers import Execution
 from harness.studies.plan import STEP_OVERHEAD
 from harness.studies.view import Measure
 from harness.views.look import Look
-from harness.views.series import Key, Rounding, Series, Sizes, series_of, sizes_of
+from harness.views.series import ERROR_LEVELS, Key, Rounding, Series, Sizes, series_of, sizes_of
 
 RESOLVED, SETTLED = 0.5, 1 / 16  # h times the fastest rate
 FEWEST_FIRST, MOST_FIRST = 32, 64  # pairs of the first look
@@ -94,6 +94,14 @@ class Source:
                 self.series[key] = series_of(key, values[skipped:], floors[skipped:], h)
         with np.errstate(all="ignore"):
             self.motions = np.exp(np.ma.masked_invalid(np.log(self._parts[0].motions)).mean(axis=1).filled(-np.inf))
+
+    @property
+    def disagreement(self) -> float:
+        """The difference between the two coarsest levels that are read, in units, that one pair in ten exceeds."""
+        level = min(self._skipped, len(self._h) - ERROR_LEVELS)
+        drift, noise = (self._parts[0].values[Key(part, "difference", 0)][level] for part in ("drift", "noise"))
+        sizes = np.linalg.norm(np.hypot(drift, noise) / (self._units if self.resolved else 1), axis=-1)
+        return float(np.sort(sizes)[-len(sizes) // 10])
 
     def motion(self, key: Key) -> float:
         """How far this part moves the solution, in the units of the component that it moves most."""

@@ -73,6 +73,19 @@ def test_a_fault_on_one_path_in_fifty_does_not_pass(seed):
         harness.assert_strong_order(problem, 1, scheme=clipping, effort=2, max_paths=512, seed=seed)
 
 
+def test_nor_does_one_in_a_place_that_few_paths_reach(seed):
+    def clipping(problem, u0, noise):
+        return march(u0, noise, noise.dB, lambda V, h, I, k: np.minimum(V + h * drift(problem, V) + I, 1.15))
+
+    with pytest.raises((OrderMismatch, Inconclusive)):
+        harness.assert_strong_order(scalar_sin(), 1, scheme=clipping, max_paths=1024, seed=seed)
+
+
+def test_errors_that_chaos_has_saturated_condemn_nothing(seed):
+    with pytest.raises(Inconclusive):
+        harness.assert_strong_order(LORENZ.replace(T=20), 1, scheme="euler", effort=0.1, seed=seed)
+
+
 @pytest.mark.parametrize("k", [300, 1000, 3000])
 def test_a_transient_above_the_order_decides_nothing(k, seed):
     """By `exact_error` the slopes at k = 300 are 1.15, 1.25, 1.20, 1.12, 1.07, 1.04 and 1.02 from 32 steps on."""
