@@ -1,11 +1,12 @@
-"""What stands between one view and a verdict, and what would remove it."""
+"""What stands in the way of a verdict, and what would remove it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from harness.checks.claim import Band, Claim, band_of
-from harness.checks.rule import RULED_OUT, SHOWN, interval, likely
+from harness.checks.rule import RULED_OUT, SHOWN, bounds_above, clears, doubtful, interval, likely, looks_below
 from harness.checks.whole import UNRESOLVED, finer_reference, round_up
 from harness.studies.slopes import Slope
 from harness.studies.study import Study, step_range
@@ -26,6 +27,31 @@ def measured(view: View, study: Study, alpha: float) -> str:
         return f"{rate}, for {step_range(study)}."
     whole = f"{study.order:.3f}" if study.status == "measured" else f'"{study.status}"'
     return f"{rate}, on {PLACES[view.place]}. The whole interval gives {whole}, for {step_range(study)}."
+
+
+def obstacles(views: Sequence[View], claim: Claim, alpha: float) -> list[View]:
+    """The views to look at more closely, on the way to the verdict that seems nearest."""
+    (low, high), unsure = band_of(claim), doubtful(views, claim, alpha)
+    if suspects := [view for view in unsure if view.decisive and not view.flaw and looks_below(view, low)]:
+        return suspects
+    if bounds_above(views, claim, alpha):
+        return unsure
+    inside = [view for view in views if not view.flaw and _room(view, high) > 0]
+    inside.sort(key=lambda view: (not view.decisive, _work(view) / _room(view, high) ** 2))
+    if nearest := [view for view in inside if view.decisive or view.place == "window"][:1]:
+        return unsure + nearest
+    return sorted((view for view in views if not clears(view, high, alpha)), key=lambda v: not v.needed) or [views[0]]
+
+
+def _room(view: View, edge: float) -> float:
+    """By how much the view lies below the edge, as far as it is known."""
+    return edge - view.allowance - max(curve.fitted().value + curve.fitted().bias for curve in view.curves)
+
+
+def _work(view: View) -> float:
+    """The path-steps that a standard error of 1 takes."""
+    curve = view.curves[-1]
+    return float(curve.fitted().standard_error ** 2 * curve.degrees_of_freedom * view.lengths[-1] / curve.h[-1])
 
 
 def advise(view: View, study: Study, claim: Claim, alpha: float) -> Advice:

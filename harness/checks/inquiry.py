@@ -9,11 +9,12 @@ import numpy as np
 
 from harness.base.floats import usual_errors
 from harness.base.values import count, number, shown
-from harness.checks.advice import advise, more_pairs, precise
+from harness.checks.advice import advise, more_pairs, obstacles, precise
 from harness.checks.claim import Claim, band_of
 from harness.checks.diagnosis import diagnose, plainest
 from harness.checks.rounds import Rounds
 from harness.checks.rule import looks_below, possible, weigh
+from harness.checks.standing import standing
 from harness.checks.verdict import Verdict, judge, without_slope
 from harness.engine.progress import progress_bar
 from harness.errors import BadType, CoarseStepsWarning, Unsupported
@@ -80,8 +81,8 @@ class _Inquiry:
             )
         while not (verdict := self._without_slope()):
             views = self._views()
-            outcome, deciding = weigh(views, self.claim, self.alpha)
-            if outcome != "inconclusive" or self._late() or not self._improve(deciding):
+            decided = weigh(views, self.claim, self.alpha).outcome != "inconclusive"
+            if decided or self._late() or not self._improve(obstacles(views, self.claim, self.alpha)):
                 return self._verdict(views, unfinished)
         return verdict
 
@@ -92,7 +93,7 @@ class _Inquiry:
     def _views(self) -> list[View]:
         others = self.lookout.views()
         if self.all_views:
-            return self.rounds.views(others, self.claim, self.alpha)
+            return standing(self.rounds, others, self.claim, self.alpha)
         limits = [view for view in others if view.measure == "error" and view.decisive and view.rate < WRONG_LIMIT]
         return [self.rounds.view(shared=self.looking), *limits]
 

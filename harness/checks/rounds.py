@@ -1,10 +1,8 @@
-"""The study behind a verdict: more paths, finer steps, and how far its slope can be trusted."""
+"""The study behind a verdict: it is given more paths, finer steps or a finer reference."""
 
 import math
 from dataclasses import replace
 
-from harness.checks.claim import Claim, band_of
-from harness.checks.rule import likely
 from harness.checks.whole import FEWEST_PATHS, whole_view
 from harness.errors import BadInput, Unsupported
 from harness.schemes import BUILT_IN
@@ -12,18 +10,15 @@ from harness.studies.divergence import too_coarse
 from harness.studies.norms import StrongNorm
 from harness.studies.order import REFINE, Request
 from harness.studies.plan import FEWEST_STEPS, Plan
-from harness.studies.study import Study, paths_for_tails
+from harness.studies.study import Study
 from harness.studies.tally import Tally
 from harness.studies.view import Remedy, View
-from harness.views.reading import TRANSIENT, WRONG_LIMIT
 
 MOST_PATHS = 2**16
 ROUNDS = 3  # the first plan, and two refinements of what the caller left open
 PATIENCE = 16  # times the first paths, after which refining, if it would help, is cheaper than more paths
-SLACK = 0.05  # by how much a slope over the interval may be too low, where windows give the rate itself
 CHEAP = 2.5e6  # path-step-components: a first look that costs less is not cut down
 WORSE = 3  # times exponential Euler's error, from which a slow rate on a stiff problem is the scheme's own doing
-RESOLVED = 1  # coarsest h times the fastest rate, from which a slope may stand alone
 
 
 class Rounds:
@@ -45,7 +40,7 @@ class Rounds:
         if choices.reference_steps is None and (choices.reference_scheme or not survey.problem.linear):
             self._open.add("reference")
         self._rounds_left = self._rounds = ROUNDS if self._open else 1
-        self._earlier: View | None = None
+        self.earlier: View | None = None  # the whole interval on the steps before the last refinement
         self._begin()
 
     def _begin(self) -> None:
@@ -129,42 +124,10 @@ class Rounds:
         if self._looks_of(plan)[0] * plan.work > room:
             raise Unsupported("it would exceed the work budget, which effort raises.")
         if remedy == "steps" and not (view := whole_view(self.judged)).flaw:
-            self._earlier = view
+            self.earlier = view
         self._rounds_left -= self.study.status == "measured"
         self.request = finer
         self._begin()
-
-    def views(self, others: list[View], claim: Claim, alpha: float) -> list[View]:
-        """The whole interval and the other views, each in its standing.
-
-        Windows hide what builds up over the interval, so the study or the finer steps must show the rate too:
-        the one that is nearer to doing so. On a stiff problem it is the study, whose steps are the point.
-        """
-        survey, view = self.request.survey, self.view(shared=True)
-        if survey.stiff and self.loses_order:
-            return [view, *others]
-        largest = self.judged.errors[0] / (survey.units[0] if survey.problem.m == 1 else 1)
-        saturated = self.study.norm != "weak" and survey.saturated(largest)
-        resolved = bool(self.study.h[0] * survey.fastest_rate <= RESOLVED) and not saturated
-        alone = not any(other.decisive and other.measure == "difference" for other in others)
-        settled = view.resolved and (resolved or (self._earlier is not None and not saturated))
-        view = replace(view, resolved=settled) if alone else replace(view, decisive=False, allowance=SLACK)
-        if self._earlier and resolved and not alone:  # a slope that finer steps repeat is no transient
-            view = replace(view, curves=self._earlier.curves + view.curves, lengths=2 * view.lengths, decisive=True)
-        fine = next((other for other in others if other.part == "all"), None)
-        if survey.stiff or not fine or self.study.paths < FEWEST_PATHS or "diverged" in self.study.status:
-            return [view, *others]
-        low, rival = band_of(claim).low, replace(fine, needed=True, decisive=False, allowance=SLACK)
-        if _shortfall(view, low, alpha) < _shortfall(rival, low, alpha):
-            return [view, *others]
-        allowance = TRANSIENT
-        if paths_for_tails(self.judged) > self.study.paths:
-            # A few paths carry the error. Finer steps tell a fault on them, which stays, from an unstable point.
-            if self.can_refine("steps"):
-                view = replace(view, cure="steps")
-            elif self.request.choices.refinement > 1 and survey.sensitive:
-                allowance = max(TRANSIENT, low - WRONG_LIMIT)
-        return [replace(view, needed=False, allowance=allowance), rival, *others]
 
     def view(self, *, shared: bool = False) -> View:
         """The whole interval as the only view, with half of alpha if that is `shared`."""
@@ -173,12 +136,3 @@ class Rounds:
             cure: Remedy = "steps" if "steps" in self._open else "reference"
             return replace(view, flaw=f"{view.flaw} These steps are too coarse for the states reached.", cure=cure)
         return view
-
-
-def _shortfall(view: View, low: float, alpha: float) -> float:
-    """By what factor the view's interval must shrink to clear `low`; inf if its slopes do not."""
-    slope = view.curves[-1].fitted()
-    room = slope.value + view.allowance - slope.bias - low
-    if view.flaw or room <= 0 or likely(replace(view, shares=1), 1, SLACK).low < low:
-        return math.inf
-    return slope.half_width(alpha / view.shares) / room

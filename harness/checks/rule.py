@@ -10,10 +10,8 @@ from harness.studies.view import View
 
 Outcome = Literal["pass", "fail", "inconclusive"]
 
-SHOWN, RULED_OUT = (
-    0.01,
-    0.05,
-)  # levels at which a drift or a slow view counts against a pass, and a drift against a fail
+SHOWN = 0.01  # level at which a drift of the slopes, or a slow view, counts against a pass
+RULED_OUT = 0.05  # level at which a drift must be ruled out for a fail
 LOCAL_SLACK = 2  # tolerances beyond the band, that a slope between two neighbouring levels may lie
 
 
@@ -23,7 +21,7 @@ class Range(NamedTuple):
 
 
 class Ruling(NamedTuple):
-    """With the views that decided it or, if it is inconclusive, those that stand in the way."""
+    """With the views that decided it."""
 
     outcome: Outcome
     views: list[View]
@@ -38,43 +36,24 @@ def weigh(views: Sequence[View], claim: Claim, alpha: float) -> Ruling:
     decisive = [view for view in views if view.decisive and not view.flaw]
     if slow := [view for view in decisive if possible(view, alpha).high < low]:
         return Ruling("fail", slow)
-
-    not_fast = [view for view in views if not _clears(view, high, alpha)]
-    if decisive and not not_fast and high < math.inf:
+    if decisive and high < math.inf and all(clears(view, high, alpha) for view in views):
         return Ruling("fail", [min(decisive, key=lambda view: possible(view, alpha).high)])
-
-    doubtful = [view for view in counted(views, low) if not likely(view, alpha, claim.tolerance).low >= low]
-    best = min(decisive, key=lambda view: likely(view, alpha, claim.tolerance).high, default=None)
-    bounded = high == math.inf or (best is not None and likely(best, alpha, claim.tolerance).high <= high)
-    if bounded and not doubtful:
-        return Ruling("pass", [best] if best else counted(views, low))
-
-    if suspects := [view for view in doubtful if view.decisive and not view.flaw and looks_below(view, low)]:
-        return Ruling("inconclusive", suspects)
-    if bounded:
-        return Ruling("inconclusive", doubtful)
-    if inside := [view for view in decisive if _room(view, high) > 0]:
-        return Ruling("inconclusive", [*doubtful, min(inside, key=lambda view: _work(view) / _room(view, high) ** 2)])
-    if unconfirmed := [
-        view for view in views if view.place == "window" and not view.decisive and _room(view, high) > 0
-    ]:
-        return Ruling("inconclusive", [min(unconfirmed, key=lambda view: _work(view) / _room(view, high) ** 2)])
-    return Ruling("inconclusive", sorted(not_fast, key=lambda view: not view.needed) or counted(views, high))
+    if not doubtful(views, claim, alpha) and (bounding := bounds_above(views, claim, alpha)):
+        return Ruling("pass", bounding[:1])
+    return Ruling("inconclusive", [])
 
 
-def _room(view: View, edge: float) -> float:
-    """By how much the view lies below the edge, as far as it is known."""
-    return edge - view.allowance - max(curve.fitted().value + curve.fitted().bias for curve in view.curves)
+def doubtful(views: Sequence[View], claim: Claim, alpha: float) -> list[View]:
+    """Those that count, and are not shown to be fast enough."""
+    low = band_of(claim).low
+    counted = [view for view in views if view.needed or looks_below(view, low)]
+    return [view for view in counted if not likely(view, alpha, claim.tolerance).low >= low]
 
 
-def _work(view: View) -> float:
-    """The path-steps that a standard error of 1 takes."""
-    curve = view.curves[-1]
-    return float(curve.fitted().standard_error ** 2 * curve.degrees_of_freedom * view.lengths[-1] / curve.h[-1])
-
-
-def counted(views: Sequence[View], edge: float) -> list[View]:
-    return [view for view in views if view.needed or looks_below(view, edge)]
+def bounds_above(views: Sequence[View], claim: Claim, alpha: float) -> list[View]:
+    """Those that show the order to be no higher than claimed, the slowest first. Under `at_least`, any will do."""
+    highs = [(likely(view, alpha, claim.tolerance).high, view) for view in views if view.decisive or claim.at_least]
+    return [view for high, view in sorted(highs, key=lambda pair: pair[0]) if high <= band_of(claim).high]
 
 
 def looks_below(view: View, edge: float) -> bool:
@@ -83,7 +62,7 @@ def looks_below(view: View, edge: float) -> bool:
     return min(slope.bounds(SHOWN / view.rivals)[1] for slope in slopes) + view.allowance < edge
 
 
-def _clears(view: View, edge: float, alpha: float) -> bool:
+def clears(view: View, edge: float, alpha: float) -> bool:
     """Whether it is surely faster than `edge`; or, if it is not needed, plainly so but for its bias."""
     if view.needed:
         return possible(view, alpha).low > edge

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from harness.base.values import number, shown
-from harness.checks.advice import advise, measured
+from harness.checks.advice import advise, measured, obstacles
 from harness.checks.claim import Claim
 from harness.checks.diagnosis import diagnose, plainest
 from harness.checks.rule import Outcome, weigh
@@ -42,7 +42,7 @@ def judge(study: Study, order: float, tolerance: float = 0.05, alpha: float = 1e
         return plain
     outcome, deciding = weigh(views or [whole_view(study)], claim, alpha)
     if outcome == "inconclusive":
-        reason, remedies = advise(deciding[0], study, claim, alpha)
+        reason, remedies = advise(obstacles(views or [whole_view(study)], claim, alpha)[0], study, claim, alpha)
         return Verdict(outcome, reason, claim, alpha, study, remedies)
     view = plainest(deciding)
     study = with_views(study, sorted(views, key=lambda other: other is not view))

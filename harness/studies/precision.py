@@ -7,22 +7,24 @@ import numpy as np
 from harness.base.rounding import NUDGES, measured_rounding
 from harness.base.values import EPS, Array
 from harness.equation.grid import Grid
-from harness.equation.problem import Problem, rebuilt
+from harness.equation.problem import rebuilt
 from harness.errors import BadInput
 from harness.noise.record import Noise, grid_of, mapped
 from harness.schemes import SchemeFunction
 from harness.schemes.running import run
 from harness.schemes.scheme import BuiltIn
+from harness.studies.survey import Survey
 
 NUDGE = 2.3e-4  # far above single precision, while its sixth power is far below double precision
 FIRST_STEPS = 4
 
 
-def rounding(scheme: SchemeFunction, problem: Problem, u0: Array, noise: Noise, size: Array) -> Array:
+def rounding(scheme: SchemeFunction, survey: Survey, steps: int, size: Array) -> Array:
     """The rounding of each component in one step, (m,), for components of this size.
 
     Its step and its noise are what is nudged.
     """
+    problem, u0, noise = survey.problem, survey.starts, survey.noise(steps)
     grid, runs = grid_of(noise), []
     if isinstance(scheme, BuiltIn):  # only a user's scheme may insist on all the steps
         grid = Grid(grid.t[: 1 + FIRST_STEPS], grid.h[:FIRST_STEPS], grid.uniform)

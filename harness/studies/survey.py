@@ -50,7 +50,7 @@ class Survey:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.span = without_caches(problem), problem.T - problem.t0
-        self._starts = parts(problem).start.draw(np.random.default_rng(0), PATHS)
+        self.starts = parts(problem).start.draw(np.random.default_rng(0), PATHS)
 
     @cached_property
     def _free(self) -> Pilot:
@@ -62,8 +62,8 @@ class Survey:
         if self.problem.linear:
             return None
         low, high = self._free.low, self._free.high
-        domain: Domain = find_domain(self.problem, self._starts[0], low - (high - low) / 2, high + (high - low) / 2)
-        inside = (domain.room(self._starts) > 0).all()
+        domain: Domain = find_domain(self.problem, self.starts[0], low - (high - low) / 2, high + (high - low) / 2)
+        inside = (domain.room(self.starts) > 0).all()
         return ConfinedTrapezoid(domain, _spread(self._free)) if domain.walled and inside else None
 
     @cached_property
@@ -120,7 +120,7 @@ class Survey:
         if self.problem.linear:
             slope = self.problem.linear.C
         else:  # a wide secant, which a kink at u0 cannot inflate
-            slope = self._secants(self._starts[:1], 0.1 * (self.spread + np.abs(self._starts[0])))[0]
+            slope = self._secants(self.starts[:1], 0.1 * (self.spread + np.abs(self.starts[0])))[0]
         of_A = np.abs(parts(self.problem).operator.eigenvalues).min()
         return float(max(of_A, np.abs(np.linalg.eigvals(slope)).max()))
 
@@ -135,7 +135,7 @@ class Survey:
             return np.abs(self.problem.linear.C)
         states = np.random.default_rng(0).permutation(self.pilot.states)[:JACOBIAN_STATES]
         steepest = np.zeros((self.problem.m, self.problem.m))
-        for u in (*states, self._starts[0]):
+        for u in (*states, self.starts[0]):
             steepest = np.maximum(steepest, np.abs(self._secants(u[None], 1e-3 * self.spread)[0]))
         return steepest
 
@@ -156,9 +156,9 @@ class Survey:
     def sensitive(self) -> bool:
         """Whether paths that start close together move far apart, so that errors may stall at the solution's size."""
         scheme, dB = self.confined or BUILT_IN["exponential_trapezoid"], self._increments(self.pilot.steps)
-        nudge = PARTING * self.spread * np.random.default_rng(0).choice([-1, 1], self._starts.shape)
+        nudge = PARTING * self.spread * np.random.default_rng(0).choice([-1, 1], self.starts.shape)
         with np.errstate(all="ignore"):
-            apart = (self._paths(scheme, dB, self._starts + nudge) - self._paths(scheme, dB, self._starts)) / self.units
+            apart = (self._paths(scheme, dB, self.starts + nudge) - self._paths(scheme, dB, self.starts)) / self.units
         return not np.abs(apart).max() < SENSITIVE * PARTING
 
     @property
@@ -190,8 +190,8 @@ class Survey:
     def _pilot(self, scheme: SchemeFunction) -> Pilot:
         for n in PILOT_STEPS:
             dB = self._increments(n)
-            U = self._paths(scheme, dB, self._starts)
-            coarse = self._paths(scheme, dB.reshape(PATHS, -1, 4, self.problem.M).sum(axis=2), self._starts)
+            U = self._paths(scheme, dB, self.starts)
+            coarse = self._paths(scheme, dB.reshape(PATHS, -1, 4, self.problem.M).sum(axis=2), self.starts)
             pilot, rough = _reached(U[:, :: n // TIMES], 0.01), _reached(coarse, 0.01)
             change = np.abs(np.log(_spread(pilot) / _spread(rough))).max()
             if pilot.settled and rough.settled and change < np.log(SAME_SPREAD):
@@ -201,8 +201,18 @@ class Survey:
         return _reached(U[:, :: n // TIMES], 0.1)._replace(settled=False, steps=n)
 
     def _paths(self, scheme: SchemeFunction, dB: Array, u0: Array) -> Array:
-        problem, n = self.problem, dB.shape[1]
-        grid = Grid.from_times(np.linspace(problem.t0, problem.T, n + 1))
+        try:
+            return run(scheme, self.problem, u0, self._noise(dB))[0]
+        except BadInput:  # f refuses a state: the study itself will say so, if it meets one too
+            return np.concatenate([u0[:, None], np.full((PATHS, dB.shape[1], self.problem.m), np.nan)], axis=1)
+
+    def noise(self, steps: int) -> Noise:
+        """Rough noise for `starts`, on any number of equal steps."""
+        return self._noise(self._increments(steps))
+
+    def _noise(self, dB: Array) -> Noise:
+        problem = self.problem
+        grid = Grid.from_times(np.linspace(problem.t0, problem.T, dB.shape[1] + 1))
 
         def convolution() -> Array:
             if parts(problem).diffusion.varies:
@@ -212,10 +222,7 @@ class Survey:
                 kicks = dB @ problem.b(problem.t0).T
             return np.asarray(kicks @ problem.propagators(grid.h[0]).phi1.T)
 
-        try:
-            return run(scheme, problem, u0, Noise(grid, lambda: dB, convolution))[0]
-        except BadInput:  # f refuses a state: the study itself will say so, if it meets one too
-            return np.concatenate([u0[:, None], np.full((PATHS, n, problem.m), np.nan)], axis=1)
+        return Noise(grid, lambda: dB, convolution)
 
 
 def _reached(U: Array, outliers: float) -> Pilot:

@@ -12,19 +12,17 @@ from harness.engine.threads import one_thread
 from harness.engine.workers import Execution
 from harness.equation.problem import parts
 from harness.errors import SchemeError, Unsupported
-from harness.noise.sampler import Sampler
 from harness.schemes import scheme_name
 from harness.schemes.confined_trapezoid import ConfinedTrapezoid
-from harness.schemes.running import run
 from harness.schemes.scheme import BuiltIn
 from harness.studies.coupled import DIVERGED, Job
 from harness.studies.precision import rounding
 from harness.studies.study import Status, Study, with_tails
 from harness.studies.sums import BATCHES, Blown, Level, Raised, Summed, Sums, added
+from harness.studies.survey import Survey
 
 ROUNDING_PER_STEP = 2 * EPS  # of the solution's size; also per unit of |A|(T - t0), the condition of e^{At}
 EXACT_STIFFNESS = 1e6  # "exact" allows for no more of it, so that no error above 5e-10 of the solution is called so
-PROBE_PATHS = 16
 SAFE_DECADES = 200  # a sum of p-th powers keeps its digits while size^p is within 10^±200
 
 
@@ -182,9 +180,7 @@ class Tally:
         if isinstance(function, BuiltIn):
             return EPS
         if scheme not in self._precisions:
-            with one_thread():
-                draw = Sampler(plan.problem, plan.levels[0]).draw(np.random.SeedSequence(0), PROBE_PATHS)
-                size = np.abs(run(function, plan.problem, draw.u0, draw.noise)[0]).max(axis=(0, 1))
-                rounded = rounding(function, plan.problem, draw.u0, draw.noise, size)
+            survey = Survey(plan.problem)
+            size, rounded = survey.size, rounding(function, survey, plan.levels[0].n, survey.size)
             self._precisions[scheme] = float((rounded[size > 0] / size[size > 0]).max(initial=EPS))
         return self._precisions[scheme]

@@ -13,8 +13,7 @@ from harness.equation.domain import values_or_nan
 from harness.equation.grid import Grid, make_grid
 from harness.equation.problem import Problem, parts
 from harness.errors import BadInput
-from harness.noise.sampler import Sampler
-from harness.schemes.running import OVERFLOWING, Solver
+from harness.schemes.running import OVERFLOWING, run
 from harness.schemes.scheme import BuiltIn
 from harness.studies.norms import WeakNorm
 from harness.studies.order import Request
@@ -32,10 +31,9 @@ LENGTHS = (2.0**5, 2.0**2, 1.0, 2.0**-4, 2.0**-8, 2.0**-14, 2.0**-20)
 WINDOW_STEPS, WINDOW_LEVELS, WINDOW_PIECES = 512, 6, 8
 FINE_LEVELS, FINE_PIECES = 7, 32
 FINER, FEWEST_FINE, MOST_FINE = 8, 4096, 2**15  # the finest of the finer steps: beside the study's, and its range
-LONGER_SHARE = 4
-DECAY_STEPS = 128
+LONGER_SHARE = 4  # the longer of two windows gets one pair for so many of the shorter
+DECAY_STEPS = 128  # after which a mode that the coarsest level of the error does not resolve is down by e^8
 SEVEN_DIGITS = 2e-7  # a constant that is written to so many is no fault
-PROBE_PATHS = 16
 STREAM = 2**32  # looks draw from this child of the seed; no study has so many chunks
 
 
@@ -63,7 +61,8 @@ class Lookout:
         wanted = max(
             FINER * self._steps[-1], max(FEWEST_FINE, resolving) if resolving <= MOST_FINE else FEWEST_FINE / 2
         )
-        self.add_fine(2 ** math.ceil(math.log2(min(wanted, MOST_FINE))))
+        if self._placement or not self._request.choices.grid:  # else the scheme may be tied to that grid
+            self.add_fine(2 ** math.ceil(math.log2(min(wanted, MOST_FINE))))
         return [*self.windows, *self.fine]
 
     def add_window(self, length: float) -> None:
@@ -170,9 +169,13 @@ class Lookout:
         """A user's reference may solve more than the problem says, so it alone knows which states are reached."""
         if self._request.choices.reference_scheme is None or isinstance(self._reference, BuiltIn):
             return self._survey.pilot.states
-        with one_thread():
-            solver = Solver(self._problem, make_grid(self._problem, self._steps[-1]), self._reference)
-            states = solver.paths(np.random.SeedSequence(0), PROBE_PATHS).reshape(-1, self._problem.m)
+        survey = self._survey
+        try:
+            with one_thread():
+                paths = run(self._reference, survey.problem, survey.starts, survey.noise(self._steps[-1]))[0]
+        except BadInput:  # then it will take no window either
+            return survey.pilot.states
+        states = paths.reshape(-1, self._problem.m)
         return np.asarray(states[(np.abs(states) < OVERFLOWING).all(axis=1)])
 
     @cached_property
@@ -192,9 +195,8 @@ class Lookout:
         problem, states, units = self._problem, self._states, self._survey.units
         size = np.maximum(self._survey.size, np.quantile(np.abs(states), 0.99, axis=0))
         with one_thread():
-            draw = Sampler(problem, make_grid(problem, self._steps[1])).draw(np.random.SeedSequence(0), PROBE_PATHS)
             step = np.maximum(
-                *(rounding(s, problem, draw.u0, draw.noise, size) for s in (self._scheme, self._reference))
+                *(rounding(s, self._survey, self._steps[1], size) for s in (self._scheme, self._reference))
             )
         terms = np.median(np.nan_to_num(np.abs([states @ problem.A.T, values_or_nan(problem, states)])), axis=1)
         drift = SEVEN_DIGITS * np.where(terms.all(axis=0), terms.min(axis=0), terms.max(axis=0))

@@ -17,6 +17,7 @@ from harness.studies.survey import Survey
 LEAST_ULPS = 512  # in a step, so that a window's times and their differences are exact
 PROBE_LENGTHS = (2.0**-4, 2.0**-14)  # in fastest time scales
 PROBE_PATHS = 8
+EVEN = 1.25  # by less than this, the drift changes over such a window
 SAME = 1e-4  # of a component's size: beyond any rounding
 
 
@@ -70,13 +71,16 @@ def _telling_time(survey: Survey) -> float:
 
 
 def _follows(survey: Survey, scheme: SchemeFunction, time: float, u0: Array, steps: int) -> bool:
-    """It starts where it is told, moves less in less time, and reads b at the time that it is given."""
+    """It starts where it is told, moves evenly and less in less time, and reads b at the time that it is given."""
     problem, size = survey.problem, np.maximum(survey.size, survey.spread)
     longer, shorter = (_kicked(survey, scheme, time, u0, share, steps) for share in PROBE_LENGTHS)
     if not (np.abs(shorter[:, 0] - u0) <= SAME * size).all():
         return False
     late, later = (np.abs((V[:, -1] - V[:, -2]) / size).max() for V in (longer, shorter))
     if not later <= max(late / 30, SAME / steps / 30):
+        return False
+    earlier = np.abs((longer[:, steps // 2 + 1] - longer[:, steps // 2]) / size).max() if steps > 2 else late
+    if max(late, earlier) > EVEN * min(late, earlier) + SAME / steps:  # it has an uneven grid written in
         return False
     if time == problem.t0 or not parts(problem).diffusion.varies:
         return True

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from harness.checks.advice import obstacles
 from harness.checks.claim import Claim
 from harness.checks.rule import weigh
 from harness.studies.slopes import Curve
@@ -84,6 +85,6 @@ def test_at_least_has_no_upper_edge(slopes, outcome):
 def test_the_views_behind_a_ruling():
     fast, slow, vague = view(2), view(0.5), view(1, noise=0.1)
     assert weigh([fast, slow, vague], Claim(1), 1e-6).views == [slow]
-    assert weigh([fast, view(1), vague], Claim(1), 1e-6).views == [vague]
+    assert obstacles([fast, view(1), vague], Claim(1), 1e-6) == [vague]
     cheap, costly = (extra(1.0, noise=noise) for noise in (0.05, 0.1))
-    assert weigh([fast, costly, cheap], Claim(1), 1e-6).views == [cheap]
+    assert obstacles([fast, costly, cheap], Claim(1), 1e-6) == [cheap]

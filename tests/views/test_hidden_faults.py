@@ -10,7 +10,7 @@ import pytest
 
 import harness
 from harness import Inconclusive, Linear, OrderMismatch, Problem
-from support import exponential_euler, scalar_sin, stiff_laplacian
+from support import exponential_euler, ornstein_uhlenbeck, scalar_sin, stiff_laplacian
 from trial.contenders import drift, march, slipped, slips
 from trial.equations import DEVELOPMENT
 
@@ -199,6 +199,15 @@ def remembering():
 )
 def test_right_schemes_that_cannot_be_moved_pass_with_a_note(b, scheme, note, seed):
     assert note in str(harness.assert_strong_order(scalar_sin().replace(b=b), 1, scheme=scheme, seed=seed))
+
+
+def test_nor_is_a_scheme_that_is_tied_to_the_given_grid_failed_on_others(seed):
+    def graded(problem, u0, noise):
+        h = np.diff(np.linspace(0, 1, len(noise.t)) ** 1.5) * (problem.T - problem.t0)
+        return march(u0, noise, noise.dB, lambda V, _, I, k: V + h[k] * drift(problem, V) + I)
+
+    options = {"grid": lambda n: np.linspace(0, 1, n + 1) ** 1.5, "steps": [64, 128, 256], "seed": seed}
+    harness.assert_strong_order(ornstein_uhlenbeck(hurst=0.9), 1, scheme=graded, **options)
 
 
 def test_nor_do_they_hide_a_slip(seed):
