@@ -20,7 +20,8 @@ def plainest(views: Sequence[View]) -> View:
 
     def rank(view: View) -> tuple[float, ...]:
         part = view.part == "mean" or (view.place == "fine" and view.part != "drift" and measure == "error")
-        return places.index(view.place), view.measure != measure, part, view.lengths[-1], view.without, -view.size
+        place = len(places) if view.measure == "restart" else places.index(view.place)  # it does not give the size
+        return place, view.measure != measure, part, view.lengths[-1], view.without, -view.size
 
     return min(alike, key=rank)
 
@@ -40,6 +41,11 @@ def _meaning(view: View, study: Study, claim: Claim) -> str:
         return (
             "The steps leave fast modes of A unresolved, so this usually is a loss of order under stiffness, "
             "as when a multiple of ΔB stands in for the convolution."
+        )
+    if view.measure == "restart":
+        return (
+            "The scheme converges to another equation: started afresh from its own state half-way, it takes other "
+            "paths. That points to something that is computed once and wrongly kept, or to a fault at one step."
         )
     if rate < WRONG_LIMIT and view.measure == "error":
         if view.place == "whole" or not view.size:

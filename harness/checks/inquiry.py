@@ -22,7 +22,7 @@ from harness.studies.order import REFINE, Request
 from harness.studies.study import with_views
 from harness.studies.view import Remedy, View
 from harness.views.lookout import MOST_FINE, Lookout
-from harness.views.reading import WRONG_LIMIT
+from harness.views.reading import shows_wrong_limit
 from harness.views.source import Need, Source
 
 WORK_BUDGET = 5e8  # path-step-components in a verdict: about a minute on one core
@@ -94,7 +94,7 @@ class _Inquiry:
         others = self.lookout.views()
         if self.all_views:
             return standing(self.rounds, others, self.claim, self.alpha)
-        limits = [view for view in others if view.measure == "error" and view.decisive and view.rate < WRONG_LIMIT]
+        limits = [view for view in others if view.decisive and shows_wrong_limit(view)]
         return [self.rounds.view(shared=self.looking), *limits]
 
     def _verdict(self, views: list[View], unfinished: bool) -> Verdict:

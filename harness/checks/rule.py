@@ -45,8 +45,9 @@ def weigh(views: Sequence[View], claim: Claim, alpha: float) -> Ruling:
 
 def doubtful(views: Sequence[View], claim: Claim, alpha: float) -> list[View]:
     """Those that count, and are not shown to be fast enough."""
-    low = band_of(claim).low
-    counted = [view for view in views if view.needed or looks_below(view, low)]
+    low, two_sided = band_of(claim).low, replace(claim, at_least=False)
+    slow = [view for view in bounds_above(views, two_sided, alpha) if view.rate + view.allowance < low]
+    counted = [view for view in views if view.needed or looks_below(view, low) or any(view is each for each in slow)]
     return [view for view in counted if not likely(view, alpha, claim.tolerance).low >= low]
 
 

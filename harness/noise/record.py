@@ -46,6 +46,11 @@ def mapped(noise: Noise, function: Callable[[Array], Array]) -> Noise:
     return Noise(noise._grid, lambda: function(noise.dB), lambda: function(noise.convolution))
 
 
+def last_steps(noise: Noise, grid: Grid) -> Noise:
+    """As many of the last steps as `grid` has, at its times."""
+    return Noise(grid, lambda: noise.dB[:, -grid.n :], lambda: noise.convolution[:, -grid.n :])
+
+
 def changed_fields(copy: Noise, original: Noise) -> set[str]:
     """The fields that were read from the copy, and now differ."""
     read = [name for name in ("t", "h", "dB", "convolution") if name in vars(copy)]

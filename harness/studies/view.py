@@ -8,11 +8,17 @@ from harness.studies.slopes import Curve
 Place = Literal["whole", "fine", "window"]
 Part = Literal["all", "drift", "noise", "mean"]
 Remedy = Literal["paths", "steps", "reference"]
-Measure = Literal["error", "difference"]
+Measure = Literal["error", "difference", "average", "restart"]
 
 PLACES = {"whole": "the whole interval", "fine": "much finer steps", "window": "short windows"}
 PARTS = {"all": "", "drift": "drift part of the ", "noise": "noise part of the ", "mean": "mean of the "}
-MEASURES = {"error": "error", "difference": "difference between levels"}
+MEASURES = {
+    "error": "error",
+    "difference": "difference between levels",
+    "average": "time-averaged difference between levels",
+    "restart": "change from a restart",
+}
+LIMITS = ("error", "restart")  # the measures that show a wrong limit; the others show a rate
 
 
 @dataclass(frozen=True, kw_only=True)

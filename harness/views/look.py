@@ -2,30 +2,47 @@
 
 Half the sum of a pair is even in the noise, and holds what the drift does. Half the difference is odd, and holds
 what the noise does. So a small fault in one part cannot hide behind the ordinary error of the other.
+
+A look may also start the scheme afresh from its own state half-way. A right one then repeats itself, or nearly, on any
+steps. So what it wrongly keeps from the start shows in the change, however large its ordinary error is.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from harness.base.values import Array, substream
 from harness.equation.grid import Grid
-from harness.equation.problem import Problem, parts, without_caches
-from harness.noise.record import Noise, coarsen, grid_of, mapped, swap
+from harness.equation.problem import Problem, parts, rebuilt, without_caches
+from harness.noise.record import Noise, coarsen, grid_of, last_steps, mapped, swap
 from harness.noise.sampler import Sampler
 from harness.schemes import SchemeFunction
 from harness.schemes.running import run
+
+ERROR_LEVELS = 4  # the error and the restart are there to show a wrong limit, which is plainest on the finest levels
 
 
 class Pairs(NamedTuple):
     """The axes end in (parts, pairs, pieces, columns): the even and the odd part of each change over a piece."""
 
     differences: Array  # (levels - 1, ...): each level less the next finer one
+    averages: Array | None  # the same of their averages over every two pieces, if the norm sees more than the end
     motion: Array  # the reference, or else the finest level
-    against: tuple[Array, Array] | None  # the finest level less the reference, and that less itself on fewer steps
+    against: tuple[Array, Array] | None = None  # the finest level less the reference; that less itself on fewer steps
+    restarted: tuple[Array, Array] | None = None  # (levels, ...): the scheme's change from a restart; the reference's
+
+
+class _Run(NamedTuple):
+    scheme: SchemeFunction
+    noise: Noise
+    marked: Array  # (paths, marks, columns)
+    middle: Array  # the states half-way
+    averages: Array  # (2, paths, pieces / 2, m): over all its times, and over every second one
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,20 +52,23 @@ class Look:
     problem: Problem
     levels: tuple[Grid, ...]
     scheme: SchemeFunction
-    reference: SchemeFunction | None
-    """None saves its cost, where only the differences between levels are wanted."""
+    reference: SchemeFunction
     states: Array | None
     """The starts to pick from; None for the problem's own."""
+    pieces: int
     marks: tuple[float, ...]
-    """The ends of the pieces, as shares of the interval."""
+    """The ends of the pieces that the norm sees, as shares of the interval."""
     columns: Callable[[Array], Array]
     """From states (..., m) to what is measured."""
+    restart: float | None = None
+    """The time at which the second half is run again, if it is."""
 
     @cached_property
     def _sampler(self) -> Sampler:
         return Sampler(without_caches(self.problem), self.levels[-1])
 
-    def __call__(self, seed: np.random.SeedSequence, pairs: int) -> Pairs:
+    def __call__(self, seed: np.random.SeedSequence, pairs: int, *, limits: bool) -> Pairs:
+        """Without `limits` only the differences between levels are taken, which saves the reference's cost."""
         draw, operator = self._sampler.draw(seed, pairs), parts(self._sampler.problem).operator
         u0 = draw.u0 if self.states is None else np.random.default_rng(substream(seed, 2)).choice(self.states, pairs)
         noises = [draw.noise]
@@ -56,16 +76,46 @@ class Look:
             noises.insert(0, coarsen(noises[0], grid, operator))
         noises, u0 = [mapped(noise, _mirrored) for noise in noises], np.vstack([u0, u0])
         with np.errstate(all="ignore"):  # a pair that is not finite is left out later
-            V = np.array([self._marked(self.scheme, u0, noise) for noise in noises])
-            differences, start = _changes(V[:-1] - V[1:]), self.columns(u0)[:, None]
-            if not self.reference:
-                return Pairs(differences, _changes(V[-1] - start), None)
-            coarser, U = (self._marked(self.reference, u0, noise) for noise in (noises[-3], noises[-1]))
-            return Pairs(differences, _changes(U - start), (_changes(V[-1] - U), _changes(U - coarser)))
+            runs = [self._run(self.scheme, u0, noise) for noise in noises]
+            V, start = np.array([each.marked for each in runs]), self.columns(u0)[:, None]
+            between = _changes(V[:-1] - V[1:]), self._averaged(runs) if len(self.marks) > 1 else None
+            if not limits:
+                return Pairs(*between, _changes(V[-1] - start))
+            coarser, U = (self._run(self.reference, u0, noise) for noise in (noises[-3], noises[-1]))
+            against = _changes(V[-1] - U.marked), _changes(U.marked - coarser.marked)
+            found = Pairs(*between, _changes(U.marked - start), against)
+            if self.restart is None:
+                return found
+            first, *others = runs[-ERROR_LEVELS:]
+            own = self._restarted(first, self.restart)
+            if not own.any():  # the scheme has no memory
+                return found._replace(restarted=(_changes(np.array([own] * ERROR_LEVELS)), _changes(own)))
+            own = np.array([own, *(self._restarted(each, self.restart) for each in others)])
+            return found._replace(restarted=(_changes(own), _changes(self._restarted(coarser, self.restart))))
 
-    def _marked(self, scheme: SchemeFunction, u0: Array, noise: Noise) -> Array:
-        indices = np.rint(np.multiply(self.marks, grid_of(noise).n)).astype(int)
-        return self.columns(run(scheme, self._sampler.problem, u0, noise)[0][:, indices])
+    def _run(self, scheme: SchemeFunction, u0: Array, noise: Noise) -> _Run:
+        V, n = run(scheme, self._sampler.problem, u0, noise)[0], grid_of(noise).n
+        by_piece = (swap(V)[1:] - u0).reshape(self.pieces // 2, -1, *u0.shape)
+        averages = np.array([swap(by_piece.mean(axis=1)), swap(by_piece[:, 1::2].mean(axis=1))])
+        return _Run(scheme, noise, self.columns(V[:, self._indices(n)]), V[:, n // 2].copy(), averages)
+
+    def _averaged(self, runs: list[_Run]) -> Array:
+        """A multistep scheme lags by its last increments, which hides a slower error that builds up. Averaged over
+        time, that lag adds up to a term in h², which can be cancelled."""
+        return _changes(np.array([self.columns(a.averages[0] - b.averages[1]) for a, b in pairwise(runs)]))
+
+    def _restarted(self, first: _Run, time: float) -> Array:
+        """What a restart changes, at the marks."""
+        whole = grid_of(first.noise)
+        half = whole.n // 2
+        grid = Grid(time + whole.h[0] * np.arange(half + 1), whole.h[half:], uniform=True)
+        problem = rebuilt(self._sampler.problem, t0=grid.t[0], T=grid.t[-1])
+        again = run(first.scheme, problem, first.middle, last_steps(first.noise, grid))[0]
+        later = self._indices(whole.n) - half
+        return np.where((later > 0)[:, None], first.marked - self.columns(again[:, later.clip(0)]), 0)
+
+    def _indices(self, steps: int) -> NDArray[np.intp]:
+        return np.rint(np.multiply(self.marks, steps)).astype(np.intp)
 
 
 def _mirrored(array: Array) -> Array:

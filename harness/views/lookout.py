@@ -19,11 +19,11 @@ from harness.studies.norms import WeakNorm
 from harness.studies.order import Request
 from harness.studies.precision import rounding
 from harness.studies.reference import reference_scheme
-from harness.studies.view import PLACES, View
+from harness.studies.view import LIMITS, PLACES, View
 from harness.views import moving
-from harness.views.look import Look
-from harness.views.reading import MOST_WINDOWS, WRONG_LIMIT, read
-from harness.views.series import ERROR_LEVELS, Rounding
+from harness.views.look import ERROR_LEVELS, Look
+from harness.views.reading import MOST_WINDOWS, read, shows_wrong_limit
+from harness.views.series import Rounding
 from harness.views.source import LARGEST_FACTOR, RESOLVED, Need, Source
 
 # In fastest time scales. The first two show slow components of a stiff system; the last, slips of about 1e-6.
@@ -71,7 +71,8 @@ class Lookout:
         problem, grid = moving.window(self._problem, placement.time, length, WINDOW_STEPS)
         if any(window.length == problem.T - problem.t0 for window in self.windows):
             return
-        self.windows.append(self._source(problem, grid, WINDOW_LEVELS, WINDOW_PIECES, self._starts(placement)))
+        look = self._look(problem, grid, WINDOW_LEVELS, WINDOW_PIECES, self._starts(placement))
+        self.windows.append(self._source(replace(look, restart=moving.restart_time(self._problem, placement, problem))))
 
     def around(self, view: View) -> list[tuple[Source, Need]]:
         """Windows a little longer and shorter, with as many pairs, to confirm what one length alone shows."""
@@ -87,7 +88,7 @@ class Lookout:
     def needs(self, factors: list[tuple[View, float]]) -> list[tuple[Source, Need]]:
         """From views that need so many times their pairs. The longer of two windows only has to agree."""
         by_length, found = {window.length: window for window in self.windows}, dict[Source, Need]()
-        for view, factor in sorted(factors, key=lambda pair: (pair[0].measure == "error", pair[1])):
+        for view, factor in sorted(factors, key=lambda pair: (pair[0].measure in LIMITS, pair[1])):
             sources = [by_length[length] for length in view.lengths] if view.place == "window" else self.fine[-1:]
             found[sources[-1]] = Need(view.measure, factor)
             for longer in sources[:-1]:
@@ -102,9 +103,8 @@ class Lookout:
 
     def add_fine(self, steps: int) -> list[Source]:
         try:
-            self.fine.append(
-                self._source(self._problem, make_grid(self._problem, steps), FINE_LEVELS, FINE_PIECES, None)
-            )
+            grid = make_grid(self._problem, steps)
+            self.fine.append(self._source(self._look(self._problem, grid, FINE_LEVELS, FINE_PIECES, None)))
         except BadInput as error:
             self.notes.append(f"Much finer steps were not used: {error}")
             return []
@@ -128,7 +128,7 @@ class Lookout:
             return self._standing(found, fine)
         # Only the mean of g decides. Another limit in any component may reach g later, so that withholds a pass.
         of_g = [view for view in read(windows, fine, self._survey.fastest_rate, self._problem.m) if view.part == "mean"]
-        limits = [view for view in found if view.measure == "error" and view.decisive and view.rate < WRONG_LIMIT]
+        limits = [view for view in found if view.decisive and shows_wrong_limit(view)]
         nearest = sorted(limits, key=lambda view: (view.component != self._problem.m, view.part != "drift"))[:1]
         of_g = [replace(view, component=None) for view in self._standing(of_g, fine)]
         return [*of_g, *(replace(view, decisive=False, needed=False, component=None) for view in nearest)]
@@ -146,11 +146,13 @@ class Lookout:
         values = self._norm.tested(placement.states)
         return placement.states[np.abs(values - np.median(values)).argsort()[[-len(values) // 20]]]
 
-    def _source(self, problem: Problem, grid: Grid, levels: int, pieces: int, states: Array | None) -> Source:
+    def _look(self, problem: Problem, grid: Grid, levels: int, pieces: int, states: Array | None) -> Look:
         grids = tuple(Grid(grid.t[::r], r * grid.h[::r], uniform=True) for r in 2 ** np.arange(levels)[::-1])
         marks = np.linspace(0, 1, pieces + 1).tolist()
         marks = {"final": marks[-1:], "weak": marks[-1:], "integral": marks[1:-1]}.get(self._norm.name, marks)
-        look = Look(problem, grids, self._scheme, self._reference, states, tuple(marks), self._columns(grid))
+        return Look(problem, grids, self._scheme, self._reference, states, pieces, tuple(marks), self._columns(grid))
+
+    def _source(self, look: Look) -> Source:
         self._made += 1
         seed = substream(substream(np.random.SeedSequence(self._request.seed), STREAM), self._made)
         return Source(look, *self._scales, self._survey.fastest_rate, seed, self._request.execution)

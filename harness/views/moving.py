@@ -61,6 +61,15 @@ def place(survey: Survey, schemes: list[SchemeFunction], states: Array, steps: i
     return None
 
 
+def restart_time(problem: Problem, placement: Placement, window: Problem) -> float | None:
+    """When the second half of a window can begin afresh, if the scheme was seen to take the states and the time."""
+    if placement.states is None:
+        return None
+    if not parts(problem).diffusion.varies:
+        return window.t0
+    return None if placement.time == problem.t0 else (window.t0 + window.T) / 2
+
+
 def _telling_time(survey: Survey) -> float:
     """With a constant b all times are alike, and at 0 a step can be shortest. Else one at which no entry is small."""
     times, b = survey.noise_sizes

@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from harness.studies.view import Place, View
+from harness.base.values import Array
+from harness.studies.view import LIMITS, Place, View
 from harness.views.series import TOGETHER, Key
 from harness.views.source import Source
 
@@ -18,14 +19,21 @@ FAR = 6  # standard errors: about what a verdict's share of alpha comes to
 TRANSIENT = 0.15  # by how much a right scheme's slope may be too low, where one reading over the interval gives it
 WRONG_LIMIT = 0.2  # a rate of the error below this is read as no convergence
 NEEDED = (Key("drift", "difference", 0), Key("noise", "difference", 0))
+AVERAGES = (Key("drift", "average", 2), Key("noise", "average", 2))  # needed too, of a scheme with a memory
 
 
 def read(windows: Sequence[Source], fine: Sequence[Source], rate: float, only: int | None = None) -> list[View]:
     """The rate of each part of each component is needed: from windows or, where they show only rounding, from
     the finer steps. With `only`, no other column is read."""
     windows, views = sorted(windows, key=lambda window: -window.length), list[View]()
+    windows = list(itertools.takewhile(lambda window: not _coasting(window, windows, rate), windows))
+    restarts = [series for window in windows for key, series in window.series.items() if key.measure == "restart"]
+    remembers = any(np.isfinite(series.excess).any() for series in restarts)
+    required, unread = NEEDED + AVERAGES * remembers, "average" if restarts and not remembers else None
     covered: dict[Key, NDArray[np.bool_]] = {}
     for key in dict.fromkeys(key for window in windows for key in window.series if key != TOGETHER):
+        if key.measure == unread:
+            continue
         having = [window for window in windows if key in window.series]
         valid = np.array([window.series[key].visible & _truncation(window, having, key, rate) for window in having])
         twice = valid & np.vstack([np.zeros_like(valid[:1]), valid[:-1]])
@@ -35,13 +43,18 @@ def read(windows: Sequence[Source], fine: Sequence[Source], rate: float, only: i
         for k, paired in itertools.product(range(len(having)), (True, False)):
             columns = (last == k) & valid.any(axis=0) & (covered[key] == paired)
             found = _slowest("window", having[k - paired : k + 1], key, columns & _chosen(columns, only), MOST_WINDOWS)
-            views += [replace(view, decisive=paired, needed=paired and key in NEEDED) for view in found]
+            views += [
+                replace(view, decisive=paired, needed=paired and key in required)
+                for view in found
+                if key.measure != "restart" or shows_wrong_limit(view)  # the norm may not see the time half-way
+            ]
     for source in fine[-1:]:
         for key, series in source.series.items():
             # Long paths may amplify rounding, which would show first in what a higher order leaves.
-            readable = key.without < 2 and (source.resolved or series.slopes[0][0] < WRONG_LIMIT)
+            readable = key.measure != unread and (key.without < 2 or key.measure == "average")
+            readable = readable and (source.resolved or series.slopes[0][0] < WRONG_LIMIT)
             for needed in (True, False):
-                wanted = ~covered.get(key, np.array(False)) if key in NEEDED else False
+                wanted = ~covered.get(key, np.array(False)) if key in required else False
                 found = _slowest(
                     "fine",
                     [source],
@@ -56,6 +69,10 @@ def read(windows: Sequence[Source], fine: Sequence[Source], rate: float, only: i
     return views
 
 
+def shows_wrong_limit(view: View) -> bool:
+    return view.measure in LIMITS and view.rate < WRONG_LIMIT
+
+
 def _chosen(columns: NDArray[np.bool_], only: int | None) -> NDArray[np.bool_]:
     return np.asarray((np.arange(len(columns)) == only) | (only is None))
 
@@ -68,16 +85,27 @@ def _truncation(window: Source, windows: Sequence[Source], key: Key, rate: float
     """A scheme's true error never grows beside the motion as the window shrinks. Rounding does, and so does a
     solver's tolerance."""
     spread = key._replace(part="drift") if key.part == "mean" else key
-    longer = [other for other in windows if window.length < other.length <= 1 / rate]
+    return ~_grown(window.series[spread].envelope, window, windows, spread, rate)
+
+
+def _coasting(window: Source, windows: Sequence[Source], rate: float) -> bool:
+    """A solver that starts from its last answer keeps it once that is within the tolerance. The change from a restart
+    grows there, and shorter windows show only that."""
+    keys = [key for key in window.series if key.measure == "restart" and key.part != "mean"]
+    return any(_grown(window.series[key].excess, window, windows, key, rate).any() for key in keys)
+
+
+def _grown(log_sizes: Array, window: Source, windows: Sequence[Source], key: Key, rate: float) -> NDArray[np.bool_]:
+    longer = [other for other in windows if window.length < other.length <= 1 / rate and key in other.series]
     with np.errstate(all="ignore"):
-        own = window.series[spread].envelope - np.log(window.motion(key))
+        own = log_sizes - np.log(window.motion(key))
         grown = np.zeros(len(own), bool)
         for other in longer:
-            theirs = other.series[spread].envelope - np.log(other.motion(key))
+            theirs = other.series[key].envelope - np.log(other.motion(key))
             padded = np.pad(theirs, ((0, 0), (1, 1)), mode="edge")  # terms may cancel on one level
             theirs = np.max([padded[:, :-2], theirs, padded[:, 2:]], axis=0)
             grown |= (own > theirs + np.log(GROWTH)).any(axis=1)
-    return ~grown
+    return grown
 
 
 def _slowest(

@@ -4,7 +4,6 @@ A pair's size is the length of its changes over the pieces, and a curve is the m
 same rate as any moment, and light tails whatever those of the error are.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -14,17 +13,17 @@ from numpy.typing import NDArray
 
 from harness.base.values import Array
 from harness.studies.slopes import Curve, fit_weights
-from harness.studies.view import Measure, Part
-from harness.views.look import Pairs
+from harness.studies.view import LIMITS, Measure, Part
+from harness.views.look import ERROR_LEVELS, Pairs
 
 CLEAR = 300  # times its rounding, that a pair's size must be on the middle level for the pair to count
 FEWEST_PAIRS, LEAST_SHARE = 16, 0.25  # that must count, for a series to be read
-LARGEST_SHIFT = {"difference": 0.03, "error": 0.15}  # share of a size that may be rounding, or the reference's
+# The share of a size that may be rounding, or the reference's.
+LARGEST_SHIFT = {"difference": 0.03, "average": 0.03, "error": 0.15, "restart": 0.15}
 NOISIEST_MEAN = 0.05  # relative standard error, beyond which the logarithm of a mean is far from normal
 SHARPEST_BEND = 1  # a slope that jumps by more shows terms that cancel, or a solver that changes its method
 SAMPLER_ACCURACY = 1e-9  # to which ΔB and the convolution are those of one path
-ERROR_LEVELS = 4  # the error itself is there to show a wrong limit, which is plainest on the finest levels
-WITHOUT = (0, 1, 2)
+WITHOUT = {"difference": (0, 1, 2), "average": (2,), "error": (0, 1, 2), "restart": (0,)}  # powers of h; 0 for none
 
 
 class Key(NamedTuple):
@@ -65,6 +64,8 @@ class Series:
     visible: NDArray[np.bool_]
     envelope: Array
     """The log size with the floors added, of all pairs: what the error is at most."""
+    excess: Array
+    """The log of the median size with the floors taken off: what it is at least."""
 
     @cached_property
     def slopes(self) -> tuple[Array, Array]:
@@ -88,7 +89,8 @@ def sizes_of(pairs: Pairs, steps: Array, length: float, rounding: Rounding, unit
 
     def keep(measure: Measure, changes: Array, rounded: Array, excused: Array, doubt: Array) -> None:
         mean_doubt = np.abs(np.ma.masked_invalid(doubt[0].sum(axis=-2)).mean(axis=0).filled(np.inf))
-        for without, (series, floor) in zip(WITHOUT, _remainders(changes, rounded), strict=True):
+        for without in WITHOUT[measure]:
+            series, floor = _remainder(changes, rounded, without)
             drift, noise, mean = (Key(part, measure, without) for part in ("drift", "noise", "mean"))
             values[drift], values[noise] = size(series).swapaxes(0, 1)
             floors[drift], floors[noise] = (floor + excused + size(doubt)).swapaxes(0, 1)
@@ -100,12 +102,16 @@ def sizes_of(pairs: Pairs, steps: Array, length: float, rounding: Rounding, unit
         motions = size(pairs.motion)
         rounded = 2 * steps[:, None, None, None] * size(rounding.step[None]) + SAMPLER_ACCURACY * motions[1]
         keep("difference", pairs.differences, rounded[1:], np.zeros_like(motions), np.zeros_like(pairs.motion))
+        if pairs.averages is not None:
+            keep("average", pairs.averages, rounded[1:], np.zeros_like(motions), np.zeros_like(pairs.motion))
         if pairs.against:
             # The reference's change from a quarter of the steps bounds its error, if that falls like √h or faster.
             finest, change = pairs.against
             errors = np.cumsum([finest, *pairs.differences[::-1]], axis=0)[ERROR_LEVELS - 1 :: -1]
             excused = np.stack(np.broadcast_arrays(length * size(rounding.drift[None]), rounding.noise * motions[1]))
             keep("error", errors, rounded[-ERROR_LEVELS:], excused, change)
+            if pairs.restarted:  # a reference that changes too shows that there is more to the equation's state
+                keep("restart", pairs.restarted[0], rounded[-ERROR_LEVELS:], excused, pairs.restarted[1])
         if not pooled:
             for kept in (values, floors):
                 both = np.hypot(kept[Key("drift", "difference", 0)], kept[Key("noise", "difference", 0)])
@@ -113,11 +119,12 @@ def sizes_of(pairs: Pairs, steps: Array, length: float, rounding: Rounding, unit
     return Sizes(values, floors, motions)
 
 
-def _remainders(changes: Array, floors: Array) -> Iterator[tuple[Array, Array]]:
-    """The series itself; then with its term in h, and in h², cancelled. A constant term is left as it is."""
-    yield changes, floors
-    for ratio in (2**power for power in WITHOUT[1:]):
-        yield (ratio * changes[1:] - changes[:-1]) / (ratio - 1), (ratio * floors[1:] + floors[:-1]) / (ratio - 1)
+def _remainder(changes: Array, floors: Array, power: int) -> tuple[Array, Array]:
+    """The series with its term in this power of h cancelled, if any. A constant term is left as it is."""
+    if not power:
+        return changes, floors
+    ratio = 2**power
+    return (ratio * changes[1:] - changes[:-1]) / (ratio - 1), (ratio * floors[1:] + floors[:-1]) / (ratio - 1)
 
 
 def series_of(key: Key, values: Array, floors: Array, h: Array) -> Series:
@@ -125,12 +132,13 @@ def series_of(key: Key, values: Array, floors: Array, h: Array) -> Series:
     with np.errstate(all="ignore"):
         finite = np.isfinite(values + floors).all(axis=0)
         envelope = np.where(finite, np.log(np.abs(values) + floors + 1e-300), 0).sum(axis=1) / finite.sum(axis=0)
+        excess = np.log(np.median(np.where(finite, np.abs(values) - floors, 0), axis=1).clip(0))
         if key.part == "mean":
             counted, mean = finite, np.where(finite, values, 0).sum(axis=1) / finite.sum(axis=0)
             centre, spread = np.log(np.abs(mean)), values / mean[:, None] - 1
             shifts = np.where(finite, floors, 0).sum(axis=1) / finite.sum(axis=0) / np.abs(mean)
         else:  # choosing pairs by their mean level leaves their slope unbiased
-            clear = CLEAR if key.measure == "difference" else 1 / LARGEST_SHIFT[key.measure]
+            clear = 1 / LARGEST_SHIFT[key.measure] if key.measure in LIMITS else CLEAR
             counted = finite & (np.log(values / floors).mean(axis=0) > np.log(clear))
             centre = np.where(counted, np.log(values), 0).sum(axis=1) / counted.sum(axis=0)
             spread = np.log(values) - centre[:, None]
@@ -140,11 +148,11 @@ def series_of(key: Key, values: Array, floors: Array, h: Array) -> Series:
         visible = (pairs >= max(FEWEST_PAIRS, LEAST_SHARE * values.shape[1])) & (
             shifts.max(axis=0) <= LARGEST_SHIFT[key.measure]
         )
-        if key.measure == "difference":
+        if key.measure != "error":
             bends = np.diff(np.eye(len(h)), 2, axis=0) / np.log(2)
             errors = np.sqrt(np.einsum("bl,clk,bk->bc", bends, covariance, bends))
             visible &= ~(np.abs(bends @ centre) > SHARPEST_BEND + 3 * errors).any(axis=0)
         if key.part == "mean":
             steady = np.einsum("cll->cl", covariance).max(axis=1) <= NOISIEST_MEAN**2
             visible &= steady & (np.sign(mean) == np.sign(mean[0])).all(axis=0)
-    return Series(h, centre.T, covariance, shifts.T, pairs, visible, envelope.T)
+    return Series(h, centre.T, covariance, shifts.T, pairs, visible, envelope.T, excess.T)

@@ -10,15 +10,16 @@ from harness.base.values import Array, substream
 from harness.engine.loop import Chunks, Engine
 from harness.engine.workers import Execution
 from harness.studies.plan import STEP_OVERHEAD
-from harness.studies.view import Measure
-from harness.views.look import Look
-from harness.views.series import ERROR_LEVELS, Key, Rounding, Series, Sizes, series_of, sizes_of
+from harness.studies.view import LIMITS, Measure
+from harness.views.look import ERROR_LEVELS, Look
+from harness.views.series import Key, Rounding, Series, Sizes, series_of, sizes_of
 
 RESOLVED, SETTLED = 0.5, 1 / 16  # h times the fastest rate
 FEWEST_FIRST, MOST_FIRST = 32, 64  # pairs of the first look
 SMALL_WORK = 2**20  # numbers in a chunk, up to which more pairs cost little beside Python's own time
 LARGEST_FACTOR = 16  # by which the pairs grow at once
-PATH_WORK = {"difference": 1.3, "error": 2.0}  # of a path on all levels, beside one of a study with that reference
+# Of a path on all levels, beside one of a study with that reference.
+PATH_WORK = {"difference": 1.3, "average": 1.3, "error": 2.0, "restart": 2.5}
 
 
 class Need(NamedTuple):
@@ -34,10 +35,12 @@ class _Work:
     rounding: Rounding
     units: Array
     pooled: bool
+    limits: bool = True
 
     def __call__(self, seed: np.random.SeedSequence, pairs: int) -> Sizes:
         problem, steps = self.look.problem, np.array([grid.n for grid in self.look.levels], dtype=float)
-        return sizes_of(self.look(seed, pairs), steps, problem.T - problem.t0, self.rounding, self.units, self.pooled)
+        found = self.look(seed, pairs, limits=self.limits)
+        return sizes_of(found, steps, problem.T - problem.t0, self.rounding, self.units, self.pooled)
 
 
 class Source:
@@ -65,7 +68,8 @@ class Source:
         self.motions = np.empty((2, 0))
 
     def pairs(self, measure: Measure = "difference") -> int:
-        return sum(part.motions.shape[1] for part in self._parts if Key("drift", measure, 0) in part.values)
+        having = [part for part in self._parts if any(key.measure == measure for key in part.values)]
+        return sum(part.motions.shape[1] for part in having)
 
     def _added(self, need: Need) -> int:
         """A power of two in all, so that there are few possible looks to share alpha."""
@@ -82,13 +86,13 @@ class Source:
         return PATH_WORK[need.measure] * (added * self._numbers + chunks * steps * STEP_OVERHEAD)
 
     def extend(self, need: Need, deadline: float) -> None:
-        work = self._work if need.measure == "error" else replace(self._work, look=replace(self.look, reference=None))
+        work = replace(self._work, limits=need.measure in LIMITS)
         seed, added = substream(self._seed, len(self._parts)), self._added(need)
         Engine(work, self._parts.append, seed, Chunks.fitting(self._numbers), self._execution).extend(added, deadline)
         for key in self._parts[-1].values:
             values = np.concatenate([part.values[key] for part in self._parts if key in part.values], axis=1)
             floors = np.concatenate([part.floors[key] for part in self._parts if key in part.values], axis=1)
-            skipped = self._skipped if key.measure == "difference" else 0
+            skipped = 0 if key.measure in LIMITS else self._skipped
             if len(values) - skipped >= 3:
                 h = self._h[len(self._h) - len(values) + skipped :]
                 self.series[key] = series_of(key, values[skipped:], floors[skipped:], h)

@@ -20,8 +20,10 @@ def drift(problem, u):
     return u @ problem.A.T + problem.f(u)
 
 
-def kicks(problem, noise):
-    return np.stack([noise.dB[:, k] @ problem.b(t).T for k, t in enumerate(noise.t[:-1])], axis=1)
+def kicks(problem, noise, share=0.0):
+    """b ΔB, with b read at this share of each step."""
+    b = np.array([problem.b(t) for t in noise.t[:-1] + share * noise.h])
+    return (noise.dB.swapaxes(0, 1) @ b.swapaxes(1, 2)).swapaxes(0, 1)
 
 
 def march(u0, noise, I, step):
@@ -36,8 +38,18 @@ def heun(problem, u0, noise, inner=1):
         slope = drift(problem, V)
         return V + h / 2 * (slope + drift(problem, V + h * slope + inner * I)) + I
 
-    middles = np.stack([noise.dB[:, k] @ problem.b(t).T for k, t in enumerate(noise.t[:-1] + noise.h / 2)], axis=1)
-    return march(u0, noise, middles, step)
+    return march(u0, noise, kicks(problem, noise, 0.5), step)
+
+
+def adams_bashforth(problem, u0, noise):
+    """Two steps, and so a memory. Summed over the steps, its rule is the trapezoid's."""
+    slopes = [drift(problem, u0)]
+
+    def step(V, h, I, k):
+        slopes[:] = slopes[-1], drift(problem, V)
+        return V + h * (1.5 * slopes[1] - 0.5 * slopes[0]) + I
+
+    return march(u0, noise, kicks(problem, noise, 0.5), step)
 
 
 def iterated_euler(problem, u0, noise):
@@ -101,6 +113,7 @@ def right_schemes(problem):
         found |= {
             "euler": ("euler", min(of_all, 1)),
             "heun": (heun, min(of_all, 2)),
+            "adams_bashforth": (adams_bashforth, min(of_all, 2)),
             "iterated_euler": (iterated_euler, min(of_all, 1)),
             "written_in": (written_for(problem), min(of_all, 1)),
         }
