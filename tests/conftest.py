@@ -50,11 +50,11 @@ def pytest_terminal_summary(terminalreporter):
     for text in sorted(text for report in reports for name, text in report.user_properties if name == "figure"):
         terminalreporter.write_line(text)
     contests = [row for report in reports for name, row in report.user_properties if name == "contest"]
-    for half, kind in sorted({tuple(row[:2]) for row in contests}):
-        rows = [row for row in contests if tuple(row[:2]) == (half, kind)]
+    for group, kind in sorted({tuple(row[:2]) for row in contests}):
+        rows = [row for row in contests if tuple(row[:2]) == (group, kind)]
         seconds, counts = [row[3] for row in rows], dict(Counter(row[2] for row in rows))
         terminalreporter.write_line(
-            f"{half}, {kind}: {counts}; median {median(seconds):.1f} s, most {max(seconds):.0f} s"
+            f"{group}, {kind}: {counts}; median {median(seconds):.1f} s, most {max(seconds):.0f} s"
         )
         for row in rows:
             if row[2] != "right":

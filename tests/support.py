@@ -50,3 +50,15 @@ def made_up_study(slopes, noise=1e-4, **changes):
         "reference_shifts": np.zeros(levels),
     }
     return dataclasses.replace(harness.load(DATA / "format_1" / "measured.json"), **{**numbers, **changes})
+
+
+def geometric(hurst):
+    """dX = X dB, through a scheme and a reference that ignore the problem's additive noise."""
+
+    def euler(problem, u0, noise):
+        return u0[:, None] * np.cumprod(1 + np.pad(noise.dB, ((0, 0), (1, 0), (0, 0))), axis=1)
+
+    def exact(problem, u0, noise):
+        return u0[:, None] * np.exp(np.cumsum(np.pad(noise.dB, ((0, 0), (1, 0), (0, 0))), axis=1))
+
+    return harness.Problem(A=0, u0=1, hurst=hurst), {"scheme": euler, "reference_scheme": exact}

@@ -17,6 +17,7 @@ from harness.checks.rule import looks_below, possible, weigh
 from harness.checks.standing import standing
 from harness.checks.verdict import Verdict, judge, without_slope
 from harness.engine.progress import progress_bar
+from harness.equation.problem import parts
 from harness.errors import BadType, CoarseStepsWarning, Unsupported
 from harness.studies.order import REFINE, Request
 from harness.studies.study import with_views
@@ -27,6 +28,7 @@ from harness.views.source import Need, Source
 
 WORK_BUDGET = 5e8  # path-step-components in a verdict: about a minute on one core
 BUDGET_WIDTH = 100  # components, beyond which the budget grows with them
+VARYING_COST = 2.5  # of a step with b(t), whose profile is fitted on each, beside one with a constant b
 MOST_PAIRS = 2**14
 WARNING_ROUNDS = 3  # doublings that are spent on a slow window which can only bring a warning
 
@@ -63,6 +65,7 @@ class _Inquiry:
         self.deadline = time.monotonic() + (limits.max_seconds or math.inf)
         problem, choices = request.survey.problem, request.choices
         self.room = WORK_BUDGET * limits.effort * max(1, problem.m / BUDGET_WIDTH, problem.M / BUDGET_WIDTH)
+        self.room /= VARYING_COST if parts(problem).diffusion.varies else 1
         self.looking = limits.windows is not False and claim.order < math.inf
         self.all_views = self.looking and (bool(limits.windows) or (choices.steps is None and choices.grid is None))
         self.rounds = Rounds(request, limits.max_paths, limits.effort, self.room, not self.all_views)

@@ -10,7 +10,6 @@ steps. So what it wrongly keeps from the start shows in the change, however larg
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +30,7 @@ class Pairs(NamedTuple):
     """The axes end in (parts, pairs, pieces, columns): the even and the odd part of each change over a piece."""
 
     differences: Array  # (levels - 1, ...): each level less the next finer one
-    averages: Array | None  # the same of their averages over every two pieces, if the norm sees more than the end
+    averages: Array | None  # the same of their averages over each piece, if the norm sees more than the end
     motion: Array  # the reference, or else the finest level
     against: tuple[Array, Array] | None = None  # the finest level less the reference; that less itself on fewer steps
     restarted: tuple[Array, Array] | None = None  # (levels, ...): the scheme's change from a restart; the reference's
@@ -41,8 +40,7 @@ class _Run(NamedTuple):
     scheme: SchemeFunction
     noise: Noise
     marked: Array  # (paths, marks, columns)
-    middle: Array  # the states half-way
-    averages: Array  # (2, paths, pieces / 2, m): over all its times, and over every second one
+    paths: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,15 +92,18 @@ class Look:
             return found._replace(restarted=(_changes(own), _changes(self._restarted(coarser, self.restart))))
 
     def _run(self, scheme: SchemeFunction, u0: Array, noise: Noise) -> _Run:
-        V, n = run(scheme, self._sampler.problem, u0, noise)[0], grid_of(noise).n
-        by_piece = (swap(V)[1:] - u0).reshape(self.pieces // 2, -1, *u0.shape)
-        averages = np.array([swap(by_piece.mean(axis=1)), swap(by_piece[:, 1::2].mean(axis=1))])
-        return _Run(scheme, noise, self.columns(V[:, self._indices(n)]), V[:, n // 2].copy(), averages)
+        V = run(scheme, self._sampler.problem, u0, noise)[0]
+        return _Run(scheme, noise, self.columns(V[:, self._indices(grid_of(noise).n)]), V)
 
     def _averaged(self, runs: list[_Run]) -> Array:
         """A multistep scheme lags by its last increments, which hides a slower error that builds up. Averaged over
-        time, that lag adds up to a term in h², which can be cancelled."""
-        return _changes(np.array([self.columns(a.averages[0] - b.averages[1]) for a, b in pairwise(runs)]))
+        all of a level's times, that lag adds up to a term in h², which can be cancelled."""
+        finest, averages = swap(runs[-1].paths), []
+        for own in (swap(each.paths)[1:] for each in runs[:-1]):
+            ratio = len(finest[1:]) // len(own)
+            by_piece = (own - finest[ratio::ratio]).reshape(self.pieces, -1, *own.shape[1:])
+            averages.append(self.columns(swap(by_piece.mean(axis=1))))
+        return _changes(-np.diff(averages, axis=0, append=0))
 
     def _restarted(self, first: _Run, time: float) -> Array:
         """What a restart changes, at the marks."""
@@ -110,7 +111,7 @@ class Look:
         half = whole.n // 2
         grid = Grid(time + whole.h[0] * np.arange(half + 1), whole.h[half:], uniform=True)
         problem = rebuilt(self._sampler.problem, t0=grid.t[0], T=grid.t[-1])
-        again = run(first.scheme, problem, first.middle, last_steps(first.noise, grid))[0]
+        again = run(first.scheme, problem, first.paths[:, half], last_steps(first.noise, grid))[0]
         later = self._indices(whole.n) - half
         return np.where((later > 0)[:, None], first.marked - self.columns(again[:, later.clip(0)]), 0)
 

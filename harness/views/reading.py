@@ -19,7 +19,7 @@ FAR = 6  # standard errors: about what a verdict's share of alpha comes to
 TRANSIENT = 0.15  # by how much a right scheme's slope may be too low, where one reading over the interval gives it
 WRONG_LIMIT = 0.2  # a rate of the error below this is read as no convergence
 NEEDED = (Key("drift", "difference", 0), Key("noise", "difference", 0))
-AVERAGES = (Key("drift", "average", 2), Key("noise", "average", 2))  # needed too, of a scheme with a memory
+AVERAGE = Key("noise", "average", 2)  # needed too, of a scheme with a memory
 
 
 def read(windows: Sequence[Source], fine: Sequence[Source], rate: float, only: int | None = None) -> list[View]:
@@ -29,7 +29,7 @@ def read(windows: Sequence[Source], fine: Sequence[Source], rate: float, only: i
     windows = list(itertools.takewhile(lambda window: not _coasting(window, windows, rate), windows))
     restarts = [series for window in windows for key, series in window.series.items() if key.measure == "restart"]
     remembers = any(np.isfinite(series.excess).any() for series in restarts)
-    required, unread = NEEDED + AVERAGES * remembers, "average" if restarts and not remembers else None
+    required, unread = NEEDED + (AVERAGE,) * remembers, "average" if restarts and not remembers else None
     covered: dict[Key, NDArray[np.bool_]] = {}
     for key in dict.fromkeys(key for window in windows for key in window.series if key != TOGETHER):
         if key.measure == unread:

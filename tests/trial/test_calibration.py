@@ -8,6 +8,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
+import scipy.linalg
 import scipy.stats
 
 import harness
@@ -17,7 +18,7 @@ from harness.checks.inquiry import Limits, decide
 from harness.checks.whole import FEWEST_PATHS
 from harness.studies.norms import strong_norm
 from harness.studies.order import Request, strong_request
-from support import ornstein_uhlenbeck, scalar_sin, slope
+from support import geometric, ornstein_uhlenbeck, scalar_sin, slope
 
 STEPS = np.array([32, 64, 128, 256])
 PROBLEMS = {
@@ -61,6 +62,42 @@ def test_coverage(name, paths, seed, record_figure):
     record_figure(f"coverage, {name}, {paths} paths, {seeds} seeds: final {final:.1%}, sup {sup:.1%}")
     assert 0.93 <= final <= 0.97
     assert sup >= 0.93
+
+
+def held(studies, truth):
+    """How many intervals were given, and how many of those miss."""
+    given = [bounds for study in studies if np.isfinite(bounds := study.interval()).all()]
+    return len(given), sum(not low <= truth <= high for low, high in given)
+
+
+@slow
+@pytest.mark.parametrize(("moment", "paths"), [(4, 512), (4, 1024), (6, 1024), (8, 1024), (16, 1024)])
+def test_high_moments_keep_the_coverage_or_get_no_interval(moment, paths, seed, record_figure):
+    """The error is normal with mean 0, so every moment has the slope of `exact_error`."""
+    problem, seeds = PROBLEMS["rough"], range(400 * seed, 400 * seed + 400)
+    options = {"steps": STEPS, "norm": "final", "moment": moment, "paths": paths}
+    studies = (harness.strong_order(problem, seed=each, **options) for each in seeds)
+    given, missed = held(studies, true_slope(problem, "final"))
+    record_figure(f"L^{moment}, {paths} paths, {len(seeds)} seeds: {given} intervals, {missed} miss")
+    assert missed <= scipy.stats.binom.isf(FALSE_ALARM, len(seeds), 0.05)
+    assert missed <= scipy.stats.binom.isf(FALSE_ALARM, given, 0.05) or not given
+
+
+@slow
+def test_so_do_the_log_normal_errors_of_geometric_noise(seed, record_figure):
+    """The true slope is from 2 million paths of a plain Cholesky sampler."""
+    (problem, schemes), k = geometric(0.75), np.arange(STEPS[-1])
+    covariance = (np.abs(k - 1) ** 1.5 - 2 * k**1.5 + (k + 1) ** 1.5) / 2 / STEPS[-1] ** 1.5
+    root, rng, squares = np.linalg.cholesky(scipy.linalg.toeplitz(covariance)), np.random.default_rng(seed), 0
+    for _ in range(200):
+        dB = rng.standard_normal((10_000, STEPS[-1])) @ root.T
+        ends = np.array([np.prod(1 + dB.reshape(len(dB), n, -1).sum(axis=2), axis=1) for n in STEPS])
+        squares += np.square(ends - np.exp(dB.sum(axis=1))).sum(axis=1)
+    options, seeds = {"steps": STEPS, "norm": "final", "paths": 1024, **schemes}, range(300 * seed, 300 * seed + 300)
+    studies = (harness.strong_order(problem, seed=each, **options) for each in seeds)
+    given, missed = held(studies, truth := slope(1 / STEPS, np.sqrt(squares)))
+    record_figure(f"geometric noise, slope {truth:.3f}, {len(seeds)} seeds: {given} intervals, {missed} miss")
+    assert missed <= scipy.stats.binom.isf(FALSE_ALARM, len(seeds), 0.05)
 
 
 @pytest.mark.parametrize(

@@ -11,9 +11,10 @@ import pytest
 import harness
 from support import slope
 from trial.contenders import contests, right_schemes
-from trial.equations import DEVELOPMENT, SCORED
+from trial.equations import DEVELOPMENT
+from trial.scored import SCORED
 
-HALVES = {"development": DEVELOPMENT, "scored": SCORED}
+SETS = {"development": DEVELOPMENT, "scored": SCORED}
 
 
 def outcome(problem, contest, seed):
@@ -27,14 +28,16 @@ def outcome(problem, contest, seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("half", "name"), [(half, name) for half in HALVES for name in HALVES[half]])
-def test_no_verdict_is_wrong(half, name, seed, record_property):
-    problem, wrong = HALVES[half][name], []
-    for contest in contests(problem, list(HALVES[half]).index(name) + seed):
+@pytest.mark.parametrize(("group", "name"), [(group, name) for group in SETS for name in SETS[group]])
+def test_no_verdict_is_wrong(group, name, seed, record_property):
+    problem, wrong = SETS[group][name], []
+    for contest in contests(problem, list(SETS[group]).index(name) + seed):
         start = time.process_time()
         found = outcome(problem, contest, seed)
         result = "right" if found == contest.expected else "open" if found == "inconclusive" else "wrong"
-        record_property("contest", (half, contest.kind, result, time.process_time() - start, f"{name}, {contest.name}"))
+        record_property(
+            "contest", (group, contest.kind, result, time.process_time() - start, f"{name}, {contest.name}")
+        )
         wrong += [contest] * (result == "wrong")
     assert not wrong
 

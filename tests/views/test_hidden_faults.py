@@ -10,8 +10,8 @@ import pytest
 
 import harness
 from harness import Inconclusive, Linear, OrderMismatch, Problem
-from support import exponential_euler, ornstein_uhlenbeck, scalar_sin, stiff_laplacian
-from trial.contenders import drift, march, slipped, slips
+from support import exponential_euler, geometric, ornstein_uhlenbeck, scalar_sin, stiff_laplacian
+from trial.contenders import adams_bashforth, drift, kicks, march, slipped, slips
 from trial.equations import DEVELOPMENT
 
 PREDATORS, LORENZ = DEVELOPMENT["predator_and_prey"], DEVELOPMENT["lorenz"]
@@ -62,6 +62,37 @@ def test_what_is_wrongly_kept_from_the_start_shows_on_finer_steps(seed):
     found = diagnosis(scalar_sin().replace(b=lambda t: 1 + 0.003 * t), scheme=frozen, seed=seed)
     assert "on much finer steps" in found
     assert "wrongly kept" in found
+
+
+def test_where_rough_noise_hides_that_on_all_steps_a_restart_shows_it(seed):
+    problem = DEVELOPMENT["theta_neuron"]
+    scheme, claim, _ = slips(problem)["a thousandth of the drift frozen"]
+    found = diagnosis(problem, claim, scheme=scheme, seed=seed)
+    assert "change from a restart has rate 0.00" in found
+    assert "wrongly kept" in found
+
+
+def test_a_restart_is_not_held_against_a_clock_that_the_reference_has_too(seed):
+    def forced(problem, u0, noise, second_order=False):
+        def step(V, h, I, k):
+            first = drift(problem, V) + np.cos(3 * noise.t[k])
+            last = drift(problem, V + h * first + I) + np.cos(3 * noise.t[k + 1]) if second_order else first
+            return V + h * (first + last) / 2 + I
+
+        return march(u0, noise, noise.dB, step)
+
+    harness.assert_strong_order(
+        scalar_sin(), 1, scheme=forced, reference_scheme=lambda *given: forced(*given, True), seed=seed
+    )
+
+
+@pytest.mark.parametrize("problem", [DEVELOPMENT["optical_trap"], scalar_sin().replace(hurst=0.6)])
+def test_the_lag_of_a_multistep_scheme_does_not_hide_its_order(problem, seed):
+    """It lags by h/2 times its last change of drift: order H + 1, and on 500 steps as large as the rest."""
+    options, order = {"scheme": adams_bashforth, "seed": seed}, problem.hurst + 0.5
+    harness.assert_strong_order(problem, order, **options)
+    for at_least in (False, True):
+        assert "H + 1/2" in diagnosis(problem, order + 0.15, at_least=at_least, **options)
 
 
 def test_a_fault_on_one_path_in_fifty_does_not_pass(seed):
@@ -116,18 +147,6 @@ def test_so_are_steps_on_which_a_solver_gives_up(seed):
         return V
 
     assert harness.assert_strong_order(WELL.replace(u0=0, b=10, T=2), 1, scheme=careful, seed=seed).steps[0] > 32
-
-
-def geometric(hurst):
-    """dX = X dB, through a scheme and a reference that ignore the problem's additive noise."""
-
-    def euler(problem, u0, noise):
-        return u0[:, None] * np.cumprod(1 + np.pad(noise.dB, ((0, 0), (1, 0), (0, 0))), axis=1)
-
-    def exact(problem, u0, noise):
-        return u0[:, None] * np.exp(np.cumsum(np.pad(noise.dB, ((0, 0), (1, 0), (0, 0))), axis=1))
-
-    return Problem(A=0, u0=1, hurst=hurst), {"scheme": euler, "reference_scheme": exact}
 
 
 @pytest.mark.parametrize("hurst", [0.75, 0.9])
@@ -226,6 +245,21 @@ def test_a_solvers_tolerance_is_no_fault(seed):
         return march(u0, noise, noise.dB, step)
 
     harness.assert_strong_order(scalar_sin(), 1, scheme=iterated, seed=seed)
+
+
+@pytest.mark.parametrize("tolerance", [1e-6, 1e-8])
+def test_nor_is_it_where_the_solver_starts_from_its_last_answer(tolerance, seed):
+    def warm(problem, u0, noise):
+        moved = 0 * u0
+
+        def step(V, h, I, k):
+            while np.abs((better := h * drift(problem, V + I + moved)) - moved).max() > tolerance:
+                moved[:] = better
+            return V + I + moved
+
+        return march(u0, noise, kicks(problem, noise), step)
+
+    harness.assert_strong_order(scalar_sin(), 1, scheme=warm, seed=seed)
 
 
 def test_on_given_steps_another_limit_fails_and_a_slower_rate_warns(seed):
