@@ -17,6 +17,7 @@ from harness.studies.survey import Survey
 LEAST_ULPS = 512  # in a step, so that a window's times and their differences are exact
 PROBE_LENGTHS = (2.0**-4, 2.0**-14)  # in fastest time scales
 PROBE_PATHS = 8
+KICKED = slice(None, None, 2)  # each start is run with a kick and without
 EVEN = 1.25  # by less than this, the drift changes over such a window
 SAME = 1e-4  # of a component's size: beyond any rounding
 
@@ -48,7 +49,7 @@ def place(survey: Survey, schemes: list[SchemeFunction], states: Array, steps: i
     """
     problem, own = survey.problem, [scheme for scheme in schemes if not isinstance(scheme, BuiltIn)]
     starts = parts(problem).start.draw(np.random.default_rng(0), PROBE_PATHS)
-    reached = np.random.default_rng(0).choice(states, PROBE_PATHS)
+    reached = np.vstack([np.random.default_rng(0).choice(states, PROBE_PATHS), starts])  # those may all be at rest
     for time in dict.fromkeys([_telling_time(survey), problem.t0]):
         for u0 in (reached, starts):
             try:
@@ -82,12 +83,13 @@ def _telling_time(survey: Survey) -> float:
 def _follows(survey: Survey, scheme: SchemeFunction, time: float, u0: Array, steps: int) -> bool:
     """It starts where it is told, moves evenly and less in less time, and reads b at the time that it is given."""
     problem, size = survey.problem, np.maximum(survey.size, survey.spread)
+    u0 = np.repeat(u0, 2, axis=0)
     longer, shorter = (_kicked(survey, scheme, time, u0, share, steps) for share in PROBE_LENGTHS)
     if not (np.abs(shorter[:, 0] - u0) <= SAME * size).all():
         return False
-    late, later = (np.abs((V[:, -1] - V[:, -2]) / size).max() for V in (longer, shorter))
-    if not later <= max(late / 30, SAME / steps / 30):
+    if not _wandering(shorter / size) <= np.clip(_wandering(longer / size), SAME, 1) / 30:
         return False
+    late = np.abs((longer[:, -1] - longer[:, -2]) / size).max()
     earlier = np.abs((longer[:, steps // 2 + 1] - longer[:, steps // 2]) / size).max() if steps > 2 else late
     if max(late, earlier) > EVEN * min(late, earlier) + SAME / steps:  # it has an uneven grid written in
         return False
@@ -96,6 +98,15 @@ def _follows(survey: Survey, scheme: SchemeFunction, time: float, u0: Array, ste
     expected = np.abs((problem.b(time) - problem.b(problem.t0)) @ _kick(survey) / size).max()
     at_start = _kicked(survey, scheme, problem.t0, u0, PROBE_LENGTHS[1], steps)
     return bool(np.abs((shorter - at_start)[:, -1] / size).max() > expected / 2)
+
+
+def _wandering(V: Array) -> float:
+    """The length of the paths, less the jump at the kick. All steps count: on long ones, a path soon comes to rest."""
+    steps = V.shape[1] - 1
+    with np.errstate(all="ignore"):
+        lengths = np.abs(np.diff(V, axis=1)).sum(axis=1)
+        lengths[KICKED] -= np.abs(V[KICKED, min(steps // 4 + 2, steps - 1)] - V[KICKED, max(steps // 4 - 1, 0)])
+    return float(lengths.max())
 
 
 def _kick(survey: Survey) -> Array:
@@ -108,5 +119,5 @@ def _kicked(survey: Survey, scheme: SchemeFunction, time: float, u0: Array, shar
     """The paths on a short window whose only noise is one early kick, which moves them off any equilibrium."""
     problem, grid = window(survey.problem, time, share / survey.fastest_rate, steps)
     dB = np.zeros((len(u0), steps, problem.M))
-    dB[:, steps // 4] = _kick(survey)
+    dB[KICKED, steps // 4] = _kick(survey)
     return run(scheme, problem, u0, Noise(grid, lambda: dB, lambda: dB @ problem.b(time).T))[0]

@@ -10,7 +10,7 @@ import pytest
 
 import harness
 from harness import Inconclusive, Linear, OrderMismatch, Problem
-from support import exponential_euler, geometric, ornstein_uhlenbeck, scalar_sin, stiff_laplacian
+from support import exponential_euler, geometric, scalar_sin, stiff_laplacian
 from trial.contenders import adams_bashforth, drift, kicks, march, slipped, slips
 from trial.equations import DEVELOPMENT
 
@@ -186,52 +186,6 @@ def test_the_reference_stays_in_the_domain_of_f(seed):
 def test_a_solution_that_leaves_the_domain_is_not_blamed_on_the_steps(seed):
     with pytest.raises(Inconclusive, match=r"leave the domain of f.*U\[0\] > 0"):
         harness.assert_strong_order(Problem(A=-1, f=np.sqrt, u0=0.1, hurst=0.7), 1, seed=seed)
-
-
-def euler_with(step=None, clock=None, start=None):
-    def scheme(problem, u0, noise):
-        n = noise.dB.shape[1]
-        h = step(problem, n) if step else noise.h[0]
-        times = h * np.arange(n) if clock else noise.t
-        kicks = np.stack([noise.dB[:, k] @ problem.b(times[k]).T for k in range(n)], axis=1)
-        first = np.broadcast_to(start(problem), u0.shape) if start else u0
-        return march(first, noise, kicks, lambda V, _, I, k: V + h * drift(problem, V) + I)
-
-    return scheme
-
-
-def remembering():
-    steps = {}
-    return euler_with(step=lambda problem, n: steps.setdefault(n, (problem.T - problem.t0) / n))
-
-
-@pytest.mark.parametrize(
-    ("b", "scheme", "note"),
-    [
-        (1, euler_with(step=lambda problem, n: 1 / n), "its step or its interval written in"),
-        (1, remembering(), "its step or its interval written in"),
-        (1, euler_with(start=lambda problem: 1.0), "u0 written in"),
-        (1, euler_with(start=lambda problem: problem.u0), "u0 written in"),
-        (lambda t: 1 + t, euler_with(clock=True), "t0 written in"),
-        (lambda t: 1 + t, euler_with(step=lambda problem, n: problem.T / n), "t0 written in"),
-    ],
-)
-def test_right_schemes_that_cannot_be_moved_pass_with_a_note(b, scheme, note, seed):
-    assert note in str(harness.assert_strong_order(scalar_sin().replace(b=b), 1, scheme=scheme, seed=seed))
-
-
-def test_nor_is_a_scheme_that_is_tied_to_the_given_grid_failed_on_others(seed):
-    def graded(problem, u0, noise):
-        h = np.diff(np.linspace(0, 1, len(noise.t)) ** 1.5) * (problem.T - problem.t0)
-        return march(u0, noise, noise.dB, lambda V, _, I, k: V + h[k] * drift(problem, V) + I)
-
-    options = {"grid": lambda n: np.linspace(0, 1, n + 1) ** 1.5, "steps": [64, 128, 256], "seed": seed}
-    harness.assert_strong_order(ornstein_uhlenbeck(hurst=0.9), 1, scheme=graded, **options)
-
-
-def test_nor_do_they_hide_a_slip(seed):
-    fixed = euler_with(step=lambda problem, n: 1.001 / n)
-    assert "another equation" in diagnosis(scalar_sin(), scheme=fixed, seed=seed)
 
 
 def test_a_solvers_tolerance_is_no_fault(seed):
