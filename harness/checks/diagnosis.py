@@ -8,6 +8,7 @@ from harness.studies.view import PLACES, View
 from harness.views.reading import WRONG_LIMIT
 
 NEAR = 0.06  # a rate this close to a familiar one is named after it
+FAINT = 0.03  # a wrong limit of this share of another is taken as that one's effect
 
 
 def plainest(views: Sequence[View]) -> View:
@@ -18,10 +19,14 @@ def plainest(views: Sequence[View]) -> View:
     # A wrong limit is plainest in the error itself, and a rate in the differences, which no reference blurs.
     measure = "error" if slowest < WRONG_LIMIT else "difference"
 
+    def faint(view: View) -> bool:
+        peers = [other for other in alike if other.place == view.place and other.measure == "error"]
+        return measure == "error" and any(view.size < FAINT * other.size for other in peers if other.part != "mean")
+
     def rank(view: View) -> tuple[float, ...]:
         part = view.part == "mean" or (view.place == "fine" and view.part != "drift" and measure == "error")
         place = len(places) if view.measure == "restart" else places.index(view.place)  # it does not give the size
-        return place, view.measure != measure, part, view.lengths[-1], view.without, -view.size
+        return place, view.measure != measure, faint(view), part, view.lengths[-1], view.without, -view.size
 
     return min(alike, key=rank)
 

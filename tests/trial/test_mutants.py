@@ -12,6 +12,12 @@ def test_each_mutant_fails(name, seed):
         harness.assert_strong_order(harness.load_case(case)(), 1, scheme=scheme, seed=seed)
 
 
+@pytest.mark.parametrize("name", ["noise_rescaled_as_brownian", "noise_of_wrong_hurst"])
+def test_wrong_noise_is_not_blamed_on_the_drift_that_it_feeds(name, seed):
+    with pytest.raises(harness.OrderMismatch, match="the noise is off"):
+        harness.assert_strong_order(scalar_sin(), 1, scheme=MUTANTS[name][0], seed=seed)
+
+
 def test_without_a_slip_the_same_code_passes(seed):
     assert harness.assert_strong_order(scalar_sin(), 1, scheme=exponential_euler, seed=seed).status == "measured"
 
