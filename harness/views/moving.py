@@ -20,6 +20,7 @@ PROBE_PATHS = 8
 KICKED = slice(None, None, 2)  # each start is run with a kick and without
 EVEN = 1.25  # by less than this, the drift changes over such a window
 SAME = 1e-4  # of a component's size: beyond any rounding
+OFFSET = 100  # spreads, beyond which a component's size is only an offset, and says nothing of its motion
 
 
 class Placement(NamedTuple):
@@ -81,32 +82,47 @@ def _telling_time(survey: Survey) -> float:
 
 
 def _follows(survey: Survey, scheme: SchemeFunction, time: float, u0: Array, steps: int) -> bool:
-    """It starts where it is told, moves evenly and less in less time, and reads b at the time that it is given."""
-    problem, size = survey.problem, np.maximum(survey.size, survey.spread)
-    u0 = np.repeat(u0, 2, axis=0)
-    longer, shorter = (_kicked(survey, scheme, time, u0, share, steps) for share in PROBE_LENGTHS)
-    if not (np.abs(shorter[:, 0] - u0) <= SAME * size).all():
+    """It starts where it is told, moves evenly and less in less time, and reads b at the times that it is given."""
+    problem, size, apart = survey.problem, np.maximum(survey.size, survey.spread), np.ptp(u0, axis=0)
+    u0, once = np.repeat(u0, 2, axis=0), np.eye(1, steps, steps // 4)[0]
+    longer, shorter = (_kicked(survey, scheme, time, u0, share, once) for share in PROBE_LENGTHS)
+    if not (np.abs(shorter[:, 0] - u0) <= np.minimum(SAME * size, np.where(apart > 0, apart / 10, np.inf))).all():
         return False
-    if not _wandering(shorter / size) <= np.clip(_wandering(longer / size), SAME, 1) / 30:
+    size = np.minimum(size, OFFSET * survey.spread)
+    if not _wandering(shorter, size) <= np.clip(_wandering(longer, size), SAME, 1) / 30:
         return False
     late = np.abs((longer[:, -1] - longer[:, -2]) / size).max()
     earlier = np.abs((longer[:, steps // 2 + 1] - longer[:, steps // 2]) / size).max() if steps > 2 else late
     if max(late, earlier) > EVEN * min(late, earlier) + SAME / steps:  # it has an uneven grid written in
         return False
-    if time == problem.t0 or not parts(problem).diffusion.varies:
+    if not parts(problem).diffusion.varies:
+        return True
+    if _sweeps_the_interval(survey, scheme, time, u0, steps):
+        return False
+    if time == problem.t0:
         return True
     expected = np.abs((problem.b(time) - problem.b(problem.t0)) @ _kick(survey) / size).max()
-    at_start = _kicked(survey, scheme, problem.t0, u0, PROBE_LENGTHS[1], steps)
+    at_start = _kicked(survey, scheme, problem.t0, u0, PROBE_LENGTHS[1], once)
     return bool(np.abs((shorter - at_start)[:, -1] / size).max() > expected / 2)
 
 
-def _wandering(V: Array) -> float:
+def _sweeps_the_interval(survey: Survey, scheme: SchemeFunction, time: float, u0: Array, steps: int) -> bool:
+    """Whether its answers to kicks fit b over the problem's whole interval better than b at this time."""
+    problem, signs, kick = survey.problem, (-1.0) ** np.arange(steps), _kick(survey)
+    V = _kicked(survey, scheme, time, u0, PROBE_LENGTHS[1], signs)
+    swept = np.array([problem.b(t) @ kick for t in np.linspace(problem.t0, problem.T, steps, endpoint=False).tolist()])
+    answers = np.diff(V[KICKED], axis=1) * signs[:, None]
+    far, near = (np.square((answers - b) / survey.spread).sum() for b in (swept, problem.b(time) @ kick))
+    return bool(far < near / 2)
+
+
+def _wandering(V: Array, size: Array) -> float:
     """The length of the paths, less the jump at the kick. All steps count: on long ones, a path soon comes to rest."""
     steps = V.shape[1] - 1
     with np.errstate(all="ignore"):
         lengths = np.abs(np.diff(V, axis=1)).sum(axis=1)
         lengths[KICKED] -= np.abs(V[KICKED, min(steps // 4 + 2, steps - 1)] - V[KICKED, max(steps // 4 - 1, 0)])
-    return float(lengths.max())
+        return float((lengths / size).max())
 
 
 def _kick(survey: Survey) -> Array:
@@ -115,9 +131,9 @@ def _kick(survey: Survey) -> Array:
     return np.asarray(np.linspace(0.1, 0.05, len(reach)) / np.where(reach > 0, reach, np.inf) / len(reach) ** 0.5)
 
 
-def _kicked(survey: Survey, scheme: SchemeFunction, time: float, u0: Array, share: float, steps: int) -> Array:
-    """The paths on a short window whose only noise is one early kick, which moves them off any equilibrium."""
-    problem, grid = window(survey.problem, time, share / survey.fastest_rate, steps)
-    dB = np.zeros((len(u0), steps, problem.M))
-    dB[KICKED, steps // 4] = _kick(survey)
+def _kicked(survey: Survey, scheme: SchemeFunction, time: float, u0: Array, share: float, signs: Array) -> Array:
+    """The paths on a short window whose only noise is a kick of this sign on each step. One moves them off any rest."""
+    problem, grid = window(survey.problem, time, share / survey.fastest_rate, len(signs))
+    dB = np.zeros((len(u0), len(signs), problem.M))
+    dB[KICKED] = np.outer(signs, _kick(survey))
     return run(scheme, problem, u0, Noise(grid, lambda: dB, lambda: dB @ problem.b(time).T))[0]

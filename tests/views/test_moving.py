@@ -18,7 +18,7 @@ def euler_with(step=None, clock=None, start=None):
     def scheme(problem, u0, noise):
         n = noise.dB.shape[1]
         h = step(problem, n) if step else noise.h[0]
-        times = h * np.arange(n) if clock else noise.t
+        times = clock(h, n) if clock else noise.t
         kicks = np.stack([noise.dB[:, k] @ problem.b(times[k]).T for k in range(n)], axis=1)
         first = np.broadcast_to(start(problem), u0.shape) if start else u0
         return march(first, noise, kicks, lambda V, _, I, k: V + h * drift(problem, V) + I)
@@ -38,7 +38,9 @@ def remembering():
         (1, remembering(), "its step or its interval written in"),
         (1, euler_with(start=lambda problem: 1.0), "u0 written in"),
         (1, euler_with(start=lambda problem: problem.u0), "u0 written in"),
-        (lambda t: 1 + t, euler_with(clock=True), "t0 written in"),
+        (lambda t: 1 + t, euler_with(clock=lambda h, n: h * np.arange(n)), "t0 written in"),
+        (lambda t: 1 + t / 100, euler_with(clock=lambda h, n: np.arange(n) / n), "its interval written in"),
+        (lambda t: 2 + np.sin(4 * np.pi * t), euler_with(clock=lambda h, n: (np.arange(n) + 0.5) / n), "its interval"),
         (lambda t: 1 + t, euler_with(step=lambda problem, n: problem.T / n), "t0 written in"),
     ],
 )
@@ -50,6 +52,14 @@ def test_so_do_they_where_the_paths_come_to_rest(seed):
     problem = Problem(A=-1, f=lambda u: -np.sin(u), u0=0, T=30, hurst=0.7)
     study = harness.assert_strong_order(problem, 1, scheme=euler_with(step=lambda _, n: 30 / n), seed=seed)
     assert "its step or its interval written in" in str(study)
+
+
+@pytest.mark.parametrize(("level", "b"), [(288, 0.1), (1e5, 0.01)])
+@pytest.mark.parametrize("written", ["u0", "step"])
+def test_and_where_they_stay_near_a_large_value(level, b, written, seed):
+    problem = Problem(A=0, f=lambda u: -2 * b * np.tanh((u - level) / b), b=b, u0=level, hurst=0.7)
+    scheme = euler_with(start=lambda _: level) if written == "u0" else euler_with(step=lambda _, n: 1 / n)
+    assert written in " ".join(harness.assert_strong_order(problem, 1, scheme=scheme, seed=seed).notes)
 
 
 @pytest.mark.parametrize("steps", [2, 16, 512])
