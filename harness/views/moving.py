@@ -108,7 +108,7 @@ def _follows(survey: Survey, scheme: SchemeFunction, time: float, u0: Array, ste
 
 def _sweeps_the_interval(survey: Survey, scheme: SchemeFunction, time: float, u0: Array, steps: int) -> bool:
     """Whether its answers to kicks fit b over the problem's whole interval better than b at this time."""
-    problem, signs, kick = survey.problem, (-1.0) ** np.arange(steps), _kick(survey)
+    problem, signs, kick = survey.problem, np.resize([1.0, -1.0], steps), _kick(survey)
     V = _kicked(survey, scheme, time, u0, PROBE_LENGTHS[1], signs)
     swept = np.array([problem.b(t) @ kick for t in np.linspace(problem.t0, problem.T, steps, endpoint=False).tolist()])
     answers = np.diff(V[KICKED], axis=1) * signs[:, None]

@@ -46,7 +46,9 @@ def test_the_trapezoid_scheme_on_linear_cases(fbm_case):
 @pytest.mark.slow
 @pytest.mark.fbm(tags="nonlinear")
 def test_the_trapezoid_scheme_on_nonlinear_cases(fbm_case):
-    assert fbm_case.assert_order("exponential_trapezoid", effort=2).reference == "exponential_adams"
+    """On the Laplacian at H = 0.6 the slope is 0.03 above the edge, which takes more paths than the budget has."""
+    study = fbm_case.assert_order("exponential_trapezoid", effort=2, max_paths=2**14)
+    assert study.reference == "exponential_adams"
 
 
 def test_the_catalogue_is_whole():
