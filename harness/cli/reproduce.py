@@ -24,6 +24,7 @@ AS_PRINTED: dict[str, Any] = {"paths": 1000, "reference_steps": 2**11, "referenc
 SCALAR_STEPS = (2, 4, 8, 16, 32)
 LAPLACIAN_STEPS = (4, 8, 16, 32, 64)  # the paper gives none, nor m
 LAPLACIAN_RUNS = ((0.6, 0.1), (0.9, 0.1), (0.6, 1.0))  # (H, T): it prints the interval as "[0.1]"
+MOST_PATHS = 4096  # the Laplacian with T = 1 needs more than a default verdict's minute
 
 
 def reproduce(arguments: Namespace) -> int:
@@ -33,7 +34,7 @@ def reproduce(arguments: Namespace) -> int:
         *((Variant(scalar, {"hurst": hurst}), SCALAR_STEPS) for hurst in (0.6, 0.7, 0.8, 0.9)),
         *((Variant(laplacian, {"hurst": h, "T": T}), LAPLACIAN_STEPS) for h, T in LAPLACIAN_RUNS),
     ]
-    defaults = make_parser().parse_args(["verify", "--seed", str(seed)])
+    defaults = make_parser().parse_args(["verify", "--seed", str(seed), "--max-paths", str(MOST_PATHS)])
     with choosing.machines(arguments, workers=loky.cpu_count()) as machines:
         options, printed, verdicts = {"seed": seed, **machines}, [], []
         for variant, steps in experiments:
