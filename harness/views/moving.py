@@ -112,8 +112,8 @@ def _sweeps_the_interval(survey: Survey, scheme: SchemeFunction, time: float, u0
     V = _kicked(survey, scheme, time, u0, PROBE_LENGTHS[1], signs)
     swept = np.array([problem.b(t) @ kick for t in np.linspace(problem.t0, problem.T, steps, endpoint=False).tolist()])
     answers = np.diff(V[KICKED], axis=1) * signs[:, None]
-    far, near = (np.square((answers - b) / survey.spread).sum() for b in (swept, problem.b(time) @ kick))
-    return bool(far < near / 2)
+    off_swept, off_local = (np.square((answers - b) / survey.spread).sum() for b in (swept, problem.b(time) @ kick))
+    return bool(off_swept < off_local / 2)
 
 
 def _wandering(V: Array, size: Array) -> float:
