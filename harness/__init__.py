@@ -44,6 +44,7 @@ if TYPE_CHECKING:
     from harness.exact.precise import phi as phi
     from harness.noise.increments import fgn as fgn
     from harness.noise.record import Noise as Noise
+    from harness.outside.program import Program as Program
     from harness.report.plots import plot as plot
     from harness.report.storage import load as load
     from harness.report.storage import save as save
@@ -87,6 +88,7 @@ _MODULES = {
     "exact.precise": "expm phi",
     "noise.increments": "fgn",
     "noise.record": "Noise",
+    "outside.program": "Program",
     "report.plots": "plot",
     "report.storage": "load save",
     "schemes": "get_scheme",

@@ -15,23 +15,34 @@ BUILT_IN_FOLDER = Path(__file__).resolve().parents[2] / "cases"
 LITERATURE = "literature"  # its folder and its tag
 
 
-def load_case(name: str | Path) -> Case:
-    """The built-in case of this name, or the one case in the module at this path."""
+def case_path(name: str | Path) -> Path:
     if not isinstance(name, str | Path):
         raise BadType(f"name must be the name of a case or a path, got {shown(name)}")
-    built_in = {
-        path.stem: path for folder in (BUILT_IN_FOLDER, BUILT_IN_FOLDER / LITERATURE) for path in case_files(folder)
-    }
+    built_in = _built_in()
     path = built_in.get(name, Path(name)) if isinstance(name, str) else name
+    if path.suffix != ".py" and not path.is_file() and Path(f"{path}.py").is_file():
+        return Path(f"{path}.py")
     if path.suffix != ".py" and len(path.parts) <= 1:
         raise unknown("case", str(name), built_in)
+    return path
+
+
+def _built_in() -> dict[str, Path]:
+    return {
+        path.stem: path for folder in (BUILT_IN_FOLDER, BUILT_IN_FOLDER / LITERATURE) for path in case_files(folder)
+    }
+
+
+def load_case(name: str | Path) -> Case:
+    """The built-in case of this name, or the one case in the module at this path."""
+    path = case_path(name)
     module, digest = load_module(path)
     found = list(dict.fromkeys(value for value in vars(module).values() if isinstance(value, Case)))
     own = [each for each in found if each.function.__module__ == module.__name__] or found
     if len(own) != 1:
         names = ", ".join(each.name for each in own) or "none"
         raise BadInput(f"{path} must hold exactly one function decorated with @harness.case(order=...), got {names}")
-    record_origin(own[0], Origin(path.stem if path in built_in.values() else str(name), digest))
+    record_origin(own[0], Origin(path.stem if path in _built_in().values() else str(path), digest))
     return own[0]
 
 

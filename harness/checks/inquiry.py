@@ -3,6 +3,7 @@
 import math
 import time
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -23,6 +24,7 @@ from harness.studies.order import REFINE, Request
 from harness.studies.study import with_causes, with_views
 from harness.studies.view import Remedy, View
 from harness.views.lookout import MOST_FINE, Lookout
+from harness.views.probes import Probes
 from harness.views.reading import shows_wrong_limit
 from harness.views.source import Need, Source
 
@@ -32,6 +34,8 @@ VARYING_COST = 2.5  # of a step with b(t), whose profile is fitted on each, besi
 MULTIPLIED_COST = 1.5  # of one with a g, whose reference has four stages
 MOST_PAIRS = 2**14
 WARNING_ROUNDS = 3  # doublings that are spent on a slow window which can only bring a warning
+
+Looks = Callable[[], tuple[Lookout, list[tuple[Source, Need]]]]
 
 
 @dataclass(frozen=True)
@@ -60,6 +64,12 @@ def decide(request: Request, claim: Claim, alpha: float = 1e-6, limits: Limits |
         return _Inquiry(request, claim, number("alpha", alpha, 0, 1), limits or Limits()).run()
 
 
+@usual_errors
+def decide_once(request: Request, claim: Claim, alpha: float, windows: bool | None, looks: Looks) -> Verdict:
+    """On a request with its plan and paths fixed, and on these looks alone."""
+    return _Inquiry(request, claim, number("alpha", alpha, 0, 1), Limits(windows=windows)).run_once(looks)
+
+
 def _step_cost(problem: Problem) -> float:
     """Beside a step with a constant b."""
     if not (g := multiplier(problem)):
@@ -78,7 +88,7 @@ class _Inquiry:
         self.looking = limits.windows is not False and claim.order < math.inf
         self.all_views = self.looking and (bool(limits.windows) or (choices.steps is None and choices.grid is None))
         self.rounds = Rounds(request, limits.max_paths, limits.effort, self.room, not self.all_views)
-        self.lookout = Lookout(request, self.rounds.steps)
+        self.lookout = Lookout(Probes(request, self.rounds.steps))
         self.ending = ""
 
     def run(self) -> Verdict:
@@ -97,6 +107,17 @@ class _Inquiry:
             if decided or self._late() or not self._improve(obstacles(views, self.claim, self.alpha)):
                 return self._verdict(views, unfinished)
         return verdict
+
+    def run_once(self, looks: Looks) -> Verdict:
+        self._more_paths()
+        if verdict := self._without_slope():
+            return verdict
+        if self.looking:
+            self.lookout, needs = looks()
+            for source, need in needs:
+                self.lookout.extend(source, need, math.inf)
+        self.room = 0
+        return self._verdict(self._views(), unfinished=False)
 
     def _without_slope(self) -> Verdict | None:
         verdict = None if self.rounds.too_coarse else without_slope(self.rounds.judged, self.claim, self.alpha)

@@ -33,7 +33,7 @@ class Rounds:
         survey, norm, choices = request.survey, request.norms[0], request.choices
         # Where finer steps are looked at too, the study can start small.
         self._start = 1.0 if alone else 1 / REFINE
-        if not alone and choices.steps_open and not survey.stiff:
+        if not alone and choices.steps_open and not survey.stiff and not request.plan:
             usual = request.job().plan.levels[0].n
             request = replace(request, choices=replace(choices, refinement=max(self._start, FEWEST_STEPS / usual)))
         scaled = [replace(norm, units=survey.units)] if isinstance(norm, StrongNorm) and survey.problem.m > 1 else []
@@ -93,7 +93,8 @@ class Rounds:
         except BadInput:  # a solver or f may refuse where coarse steps lead
             survey, choices = self.request.survey, self.request.choices
             coarse = survey.span / self.steps[0] * survey.drift_rate > 1 / REFINE
-            if not (choices.steps_open and (choices.refinement < 1 or (coarse and choices.refinement < REFINE**2))):
+            refinable = choices.refinement < 1 or (coarse and choices.refinement < REFINE**2)
+            if self.request.plan or not (choices.steps_open and refinable):
                 raise
             self.request = self.request.refined()
             self._begin()

@@ -68,15 +68,27 @@ def make_parser() -> argparse.ArgumentParser:
 
     groups: tuple[Any, ...] = _many_cases, _set, _one_scheme, _study, _seed, _machines, _out, _resume
     sub = command("verify", "verify:verify", "judge a scheme's order on cases", *groups)
-    sub.add_argument("--order", type=float, metavar="P", help="the claim; default: the scheme's own, else the case's")
-    sub.add_argument("--at-least", action="store_true", help="let a higher order pass too")
-    sub.add_argument("--tolerance", type=float, default=0.05, help="default: %(default)s")
-    sub.add_argument("--alpha", type=float, default=1e-6, help="nominal rate of wrong verdicts; default: %(default)s")
+    _claim(sub, "the scheme's own, else the case's")
+    text = "in place of --scheme: a command, which is given the paths to read and to write"
+    sub.add_argument("--program", metavar="COMMAND", help=text)
+    _files(sub, None)
+    sub.add_argument("--timeout", type=float, metavar="S", help="for each launch of the program; default: 600")
     sub.add_argument("--effort", type=float, default=1.0, help="scales the paths and their budget; default: 1")
     sub.add_argument("--max-paths", type=int, metavar="N", help="the most paths of the study")
-    text = "judge on short windows and much finer steps too; default: unless steps are given"
-    sub.add_argument("--windows", action=argparse.BooleanOptionalAction, help=text)
+    _windows(sub)
     sub.add_argument("--max-seconds", type=float, metavar="S", help="for each verdict; then it is inconclusive")
+
+    groups = _one_case, _set, _levels, _windows, _seed
+    sub = command("export", "exchange:export", "write the inputs for a solver that is run by hand", *groups)
+    sub.add_argument("--out", type=Path, required=True, metavar="DIR", help="a new folder")
+    _files(sub, "mat")
+    sub.add_argument("--effort", type=float, default=1.0, help="scales the paths; default: 1")
+    sub.add_argument("--refine", type=int, default=1, metavar="K", help="steps K times finer, and more windows")
+
+    sub = command("judge", "exchange:judge", "judge a solver's outputs in an exported folder", _norm, _out)
+    sub.add_argument("folder", type=Path, metavar="DIR")
+    _claim(sub, "the case's")
+    sub.add_argument("--case", metavar="FILE", help="the case module, if it has moved since the export")
 
     command("assumptions", "inspecting:assumptions", "check whether the theorem applies", _many_cases, _set)
 
@@ -134,13 +146,42 @@ def _one_scheme(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _claim(parser: argparse.ArgumentParser, default: str) -> None:
+    parser.add_argument("--order", type=float, metavar="P", help=f"the claim; default: {default}")
+    parser.add_argument("--at-least", action="store_true", help="let a higher order pass too")
+    parser.add_argument("--tolerance", type=float, default=0.05, help="default: %(default)s")
+    parser.add_argument(
+        "--alpha", type=float, default=1e-6, help="nominal rate of wrong verdicts; default: %(default)s"
+    )
+
+
+def _files(parser: argparse.ArgumentParser, default: str | None) -> None:
+    text = "of the solver's files; default: mat"
+    parser.add_argument("--format", choices=("mat", "npz", "csv"), default=default, help=text)
+    text = "more variables for it: convolution, time_integral, iterated, h, b"
+    parser.add_argument("--needs", action="extend", type=lambda names: names.split(","), metavar="NAME,...", help=text)
+
+
+def _windows(parser: argparse.ArgumentParser) -> None:
+    text = "judge on short windows and much finer steps too; default: unless steps are given"
+    parser.add_argument("--windows", action=argparse.BooleanOptionalAction, help=text)
+
+
 def _study(parser: argparse.ArgumentParser) -> None:
+    _levels(parser)
+    _norm(parser)
+    parser.add_argument("--reference-scheme", metavar=SCHEME)
+
+
+def _levels(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--steps", type=counts, metavar="N,N,...", help="the levels")
     parser.add_argument("--paths", type=int, metavar="N", help="exactly this many")
+    parser.add_argument("--reference-steps", type=int, metavar="N")
+
+
+def _norm(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--norm", choices=("sup", "final", "pathwise", "integral"), default="sup")
     parser.add_argument("--moment", type=float, default=2.0, metavar="P", help="measure in L^P; default: 2")
-    parser.add_argument("--reference-steps", type=int, metavar="N")
-    parser.add_argument("--reference-scheme", metavar=SCHEME)
 
 
 def _seed(parser: argparse.ArgumentParser) -> None:

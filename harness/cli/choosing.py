@@ -3,7 +3,9 @@
 import hashlib
 import inspect
 import numbers
+import os
 import shlex
+import shutil
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -17,6 +19,7 @@ from harness.catalogue.case import Case, Variant, origin_of, require_known, take
 from harness.catalogue.finding import built_in_names, find_cases, literature_if_asked, load_case, with_tags
 from harness.catalogue.modules import load_module
 from harness.errors import BadInput
+from harness.outside.program import Program, command_words
 from harness.schemes import Scheme, get_scheme
 from harness.studies.norms import strong_norm
 
@@ -31,6 +34,8 @@ FLAGS: dict[str, Any] = {
     "moment": 2.0,
     "windows": None,
     "max_seconds": None,
+    "refine": 1,
+    **dict.fromkeys(("program", "format", "needs", "timeout")),
     **dict.fromkeys(("order", "max_paths", "steps", "paths", "reference_steps", "reference_scheme", "target", "seed")),
 }
 
@@ -83,6 +88,17 @@ def chosen_scheme(text: str) -> tuple[Scheme, str]:
     return functions[name], digest
 
 
+def chosen_program(arguments: Namespace) -> tuple[Scheme, str]:
+    """The program, and a digest of the files that its command names."""
+    words, digest = command_words(arguments.program), hashlib.sha256()
+    for path in (Path(shutil.which(words[0]) or words[0]), *map(Path, words[1:])):
+        if os.path.isfile(path) and os.access(path, os.R_OK):
+            with path.open("rb") as file:
+                digest.update(hashlib.file_digest(file, "sha256").digest())
+    options = {name: getattr(arguments, name) for name in ("format", "needs", "timeout")}
+    return Program(words, **{name: value for name, value in options.items() if value is not None}), digest.hexdigest()
+
+
 def study_options(arguments: Namespace) -> tuple[dict[str, Any], str]:
     """Keyword arguments for `strong_order`, and a digest of the reference scheme's source."""
     strong_norm(arguments.norm, arguments.moment)
@@ -117,14 +133,19 @@ def repeat_command(arguments: Namespace, variant: Variant, *positional: Any) -> 
     words = ["fbm-harness", arguments.command, origin_of(variant.case).place, *map(str, positional)]
     for name, value in variant.values.items():
         words += ["--set", f"{name}={repr(value) if isinstance(value, str) else value}"]
-    for name, default in {"scheme": variant.case.scheme, **FLAGS}.items():
+    return shlex.join([*words, *flags(arguments, scheme=variant.case.scheme)])
+
+
+def flags(arguments: Namespace, **defaults: Any) -> list[str]:
+    words = []
+    for name, default in {**defaults, **FLAGS}.items():
         flag, value = "--" + name.replace("_", "-"), getattr(arguments, name, None)
         if isinstance(value, bool) and value != default:
             words.append(flag if value else f"--no-{flag[2:]}")
         elif value is not None and value is not CASE_SCHEME and value != default:
             values = [",".join(map(str, value))] if name == "steps" else value if isinstance(value, list) else [value]
             words += [word for each in values for word in (flag, str(each))]
-    return shlex.join(words)
+    return words
 
 
 def work_key(command: str, digests: Sequence[str]) -> str:

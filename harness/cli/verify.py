@@ -5,6 +5,7 @@ from argparse import Namespace
 from functools import partial
 from typing import Any
 
+from harness.base.unstated import CASE_SCHEME
 from harness.base.values import number
 from harness.catalogue.case import Case, Variant, broken_declaration, claim_for, origin_of, scheme_for
 from harness.checks.claim import Claim
@@ -13,7 +14,7 @@ from harness.cli import choosing
 from harness.cli.tasks import Task, work_through
 from harness.engine.progress import Progress
 from harness.equation.problem import beyond_the_paper
-from harness.errors import CoarseStepsWarning
+from harness.errors import BadInput, CoarseStepsWarning
 from harness.report.entry import Entry
 from harness.schemes import Scheme, get_scheme, scheme_name
 from harness.studies.order import strong_request
@@ -25,7 +26,7 @@ def verify(arguments: Namespace) -> int:
     number("--alpha", arguments.alpha, 0, 1)
     _limits(arguments)
     variants, broken = choosing.chosen_variants(arguments)
-    scheme, scheme_digest = choosing.chosen_scheme(arguments.scheme)
+    scheme, scheme_digest = _scheme(arguments)
     options, reference_digest = choosing.study_options(arguments)
     with choosing.machines(arguments) as machines:
         tasks = []
@@ -61,6 +62,16 @@ def verified(
         lines.insert(0, contradiction)
     outcome = "fail" if contradiction else verdict.outcome
     return Entry("", outcome, lines, tables={"assumptions": findings_table(found)}, study=verdict.study)
+
+
+def _scheme(arguments: Namespace) -> tuple[Scheme, str]:
+    if arguments.program is None:
+        if given := [name for name in ("format", "needs", "timeout") if getattr(arguments, name) is not None]:
+            raise BadInput(f"--{given[0]} is for a --program, and none was given")
+        return choosing.chosen_scheme(arguments.scheme)
+    if arguments.scheme is not CASE_SCHEME:
+        raise BadInput("--program and --scheme exclude each other")
+    return choosing.chosen_program(arguments)
 
 
 def _published(case: Case) -> str:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from harness.base.files import as_path, read_text, write_atomically
+from harness.base.files import as_path, read_json, write_atomically
 from harness.base.values import Array, count, frozen, number, shown
 from harness.errors import BadInput, BadType
 from harness.studies.slopes import Curve
@@ -41,25 +41,11 @@ def write_document(path: Path, study: Study, **sections: Any) -> None:
 
 
 def read_document(path: Path) -> tuple[Study, dict[str, Any]]:
-    text = read_text(path).strip().rstrip("\x1a")  # DOS tools end a file with Ctrl-Z
+    document = read_json(path, FORMAT, VERSION)
     try:
-        document = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        if not text or (text.startswith("{") and (FORMAT in text or len(text) < 40)):
-            raise BadInput(f"{path} is cut off or damaged: it is not complete JSON ({error})") from None
-        raise BadInput(f"{path} is not a saved fbm-harness study: it is not JSON") from None
-    if not isinstance(document, dict) or document.get("format") != FORMAT:
-        raise BadInput(f'{path} is not a saved fbm-harness study: it lacks "format": "{FORMAT}"')
-    try:
-        version = count("version", document.get("version"))
-        study = _study(_migrated(document.get("study"), version)) if version <= VERSION else None
+        return _study(_migrated(document.get("study"), document["version"])), document
     except BadInput as error:
         raise BadInput(f"{path} is damaged: {error}") from None
-    if study is None:
-        raise BadInput(
-            f"{path} has the newer format {version}; this release reads up to {VERSION}. Upgrade fbm-harness."
-        )
-    return study, document
 
 
 def _plain(value: Any) -> Any:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from harness.base.floats import usual_errors
+from harness.base.floats import Halt, usual_errors
 from harness.base.tracebacks import describe
 from harness.base.values import Array, Seed, count, real_array, require_memory, seed_sequence
 from harness.equation.grid import Grid, make_grid
@@ -16,7 +16,7 @@ from harness.noise.extension import SUBSTEPS
 from harness.noise.record import Noise, changed_fields, copied, grid_of, swap
 from harness.noise.sampler import Sampler
 from harness.schemes import Scheme, get_scheme, scheme_name
-from harness.schemes.scheme import BuiltIn, SchemeFunction
+from harness.schemes.scheme import BuiltIn, Outside, SchemeFunction
 
 OVERFLOWING = 1e150  # squares of larger values leave the float range
 
@@ -41,6 +41,8 @@ def run(scheme: SchemeFunction, problem: Problem, u0: Array, noise: Noise) -> tu
         with np.errstate(all="ignore"):  # overflow is reported as divergence
             result = scheme(problem, own_u0, own)
     except (Exception, SystemExit) as error:
+        if isinstance(scheme, Outside) and isinstance(error, BadInput | OSError):
+            raise Halt(error) from None
         if isinstance(error, MemoryError) or (isinstance(scheme, BuiltIn) and isinstance(error, BadInput)):
             raise  # not the scheme's fault
         raise SchemeError(f"{where} raised {describe(error)}") from error

@@ -1,5 +1,6 @@
 """What a scheme is, and the loop that all one-step schemes share."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -32,6 +33,16 @@ class BuiltIn:
 
     def __call__(self, problem: Problem, u0: Array, noise: Noise) -> Array:
         return np.asarray(self.function(problem, u0, noise))
+
+
+class Outside(ABC):
+    """A scheme that runs outside this process. Each call costs a launch, and any failure ends the work."""
+
+    nudged: Array | None = None
+    """Its paths on the inputs that show its rounding, if it cannot be asked for them."""
+
+    @abstractmethod
+    def __call__(self, problem: Problem, u0: Array, noise: Noise) -> Array: ...
 
 
 def march(advance: Callable[[Array, float, float, Any], Array], u0: Array, noise: Noise, kicks: Iterable[Any]) -> Array:

@@ -11,12 +11,11 @@ from harness.equation.grid import Grid
 from harness.equation.problem import Problem, parts, without_caches
 from harness.errors import SchemeError
 from harness.noise.record import Noise, coarsen, grid_of, mapped, swap
-from harness.noise.sampler import ExactSampler
 from harness.schemes.running import OVERFLOWING, first_beyond, run
 from harness.schemes.scheme import SchemeFunction
 from harness.studies.norms import Norm
 from harness.studies.plan import Plan
-from harness.studies.reference import SolvingSampler
+from harness.studies.reference import Solving
 from harness.studies.sums import Blown, Level, Raised, Summed, Sums, by_batch
 
 DIVERGED = 100  # times the largest value of the reference, on any path of the chunk
@@ -42,7 +41,7 @@ class Job:
         return self.plan.reference.frame(self._problem)
 
     @cached_property
-    def _sampler(self) -> ExactSampler | SolvingSampler:
+    def _sampler(self) -> Solving:
         return self.plan.reference.sampler(self._frame.problem, self.plan.fine)
 
     def __call__(self, seed: np.random.SeedSequence, paths: int) -> Sums | Blown:

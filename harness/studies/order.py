@@ -18,7 +18,7 @@ from harness.schemes import Scheme, SchemeFunction, get_scheme
 from harness.studies.coupled import Job
 from harness.studies.divergence import too_coarse
 from harness.studies.norms import Norm, strong_norm, weak_norm
-from harness.studies.plan import Choices, GridFunction, make_plan
+from harness.studies.plan import Choices, GridFunction, Plan, make_plan
 from harness.studies.study import Study
 from harness.studies.survey import Survey
 from harness.studies.tally import Tally
@@ -39,6 +39,8 @@ class Request:
     paths: int | None
     seed: int
     execution: Execution
+    plan: Plan | None = None
+    """Of a study whose noise was drawn before."""
 
     @classmethod
     def of(cls, problem: Problem, schemes: Sequence[Scheme], norms: Sequence[Norm], **options: Any) -> "Request":
@@ -63,7 +65,7 @@ class Request:
 
     def job(self) -> Job:
         with one_thread():
-            plan = make_plan(self.survey, self.schemes, self.choices)
+            plan = self.plan or make_plan(self.survey, self.schemes, self.choices)
         if (self.paths or 0) * plan.work > MOST_WORK:
             raise Unsupported(f"paths times steps times components must be at most {MOST_WORK:g}: years of work")
         return Job(plan, self.schemes, self.norms)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Protocol
 
 import numpy as np
 
@@ -23,6 +23,10 @@ EXACT = "the exact solution"
 TRAPEZOID = BUILT_IN["exponential_trapezoid"]
 REFINEMENT = 8  # of the usual references over the finest level; others get twice that
 USUAL_RATE, LEAST_RATE = 0.5, 0.05  # a reference's error is taken to fall like √h, or as slowly as its order says
+
+
+class Solving(Protocol):
+    def draw(self, seed: np.random.SeedSequence, paths: int) -> Solved: ...
 
 
 class SolvingSampler(Sampler):
@@ -75,7 +79,7 @@ class FinerScheme:
         """Where it runs fastest. A user's scheme gets the problem as it was written."""
         return eigenframe(problem) if isinstance(self.scheme, BuiltIn) else Frame(problem)
 
-    def sampler(self, problem: Problem, grid: Grid) -> SolvingSampler:
+    def sampler(self, problem: Problem, grid: Grid) -> Solving:
         return SolvingSampler(problem, grid, self.scheme)
 
 

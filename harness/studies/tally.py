@@ -14,9 +14,9 @@ from harness.equation.problem import channels_of, multiplier, parts
 from harness.errors import SchemeError, Unsupported
 from harness.schemes import scheme_name
 from harness.schemes.confined_trapezoid import ConfinedTrapezoid
-from harness.schemes.scheme import BuiltIn
+from harness.schemes.scheme import BuiltIn, Outside
 from harness.studies.coupled import DIVERGED, Job
-from harness.studies.precision import rounding
+from harness.studies.precision import Precision, precision
 from harness.studies.study import Status, Study, with_tails
 from harness.studies.sums import BATCHES, Blown, Level, Raised, Summed, Sums, added
 from harness.studies.survey import Survey
@@ -24,6 +24,7 @@ from harness.studies.survey import Survey
 ROUNDING_PER_STEP = 2 * EPS  # of the solution's size; also per unit of |A|(T - t0), the condition of e^{At}
 EXACT_STIFFNESS = 1e6  # "exact" allows for no more of it, so that no error above 5e-10 of the solution is called so
 BLURRED = 0.1  # share of an error that may be the reference's, from which a study with g says so
+PRINTED_CLEAR = 3  # last printed digits, that an error must exceed for a slope: their share of it is then under 0.5%
 SAFE_DECADES = 200  # a sum of p-th powers keeps its digits while size^p is within 10^±200
 
 
@@ -34,7 +35,7 @@ class Tally:
         self.job, self.seed, self._operator = job, seed, parts(job.plan.problem).operator
         self._engine = Engine(job, self._add, np.random.SeedSequence(seed), job.plan.chunks, execution)
         self.extend = self._engine.extend
-        self._precisions: dict[int, float] = {}
+        self._precisions: dict[int, Precision] = {}
 
     @property
     def paths(self) -> int:
@@ -165,27 +166,35 @@ class Tally:
             return "raised" if failures else "diverged", notes
         unit, stiffness = ROUNDING_PER_STEP * size, self._operator.least_norm * (plan.problem.T - plan.problem.t0)
         exact = errors <= unit * (plan.fine.n + min(stiffness, EXACT_STIFFNESS))
-        lost, precision = exact | (errors <= unit * stiffness * self._operator.mixes_rates), ""
+        lost, said = exact | (errors <= unit * stiffness * self._operator.mixes_rates), ""
         steps = np.array([grid.n for grid in plan.levels])
-        if not exact.all() and (errors < ROUGHEST * size * steps).any() and (own := self._precision(scheme)) > DOUBLE:
-            exact, lost = (
-                exact | (errors <= own * size * (steps + stiffness)),
-                lost | (errors <= own * size * steps / 4),
-            )
-            precision = f" It rounds to about {own:.0e} in a step."
+        suspect = (errors < ROUGHEST * size * steps).any() or isinstance(self.job.rows[scheme], Outside)
+        if suspect and not exact.all():
+            own, printed = (float(shares.max(initial=0)) for shares in self._precision(scheme))
+            if own > DOUBLE:
+                exact |= errors <= size * (own * (steps + stiffness) + min(printed, ROUGHEST))
+                lost |= errors <= own * size * steps / 4
+                said = f" It rounds to about {own:.0e} in a step."
+            if printed > DOUBLE:
+                lost |= errors <= PRINTED_CLEAR * printed * size
+                said = (
+                    f" The scheme's output has few digits: the last is {printed:.0e} of the solution's size. "
+                    "Small faults cannot show in them, so write all 17."
+                )
+                notes = [said.strip()]
         if exact.all():
-            return "exact", [f"The errors are at rounding level: the scheme is exact on this problem.{precision}"]
+            return "exact", [f"The errors are at rounding level: the scheme is exact on this problem.{said}"]
         if lost.any():
-            return "rounding", [f"Some errors are at rounding level, so a slope would mean nothing.{precision}"]
-        return "measured", []
+            return "rounding", [f"Some errors are at rounding level, so a slope would mean nothing.{said}"]
+        return "measured", notes
 
-    def _precision(self, scheme: int) -> float:
-        """How much the scheme rounds in a step, relative to a component's size."""
+    def _precision(self, scheme: int) -> Precision:
+        """As shares of each component's size."""
         function, plan = self.job.rows[scheme], self.job.plan
         if isinstance(function, BuiltIn):
-            return EPS
-        if scheme not in self._precisions:
-            survey = Survey(plan.problem)
-            size, rounded = survey.size, rounding(function, survey, plan.levels[0].n, survey.size)
-            self._precisions[scheme] = float((rounded[size > 0] / size[size > 0]).max(initial=EPS))
-        return self._precisions[scheme]
+            return Precision(np.array([EPS]), np.zeros(1))
+        if (key := id(function)) not in self._precisions:
+            size = (survey := Survey(plan.problem)).size
+            found = precision(function, survey, plan.levels[0].n, size)
+            self._precisions[key] = Precision(*(each[size > 0] / size[size > 0] for each in found))
+        return self._precisions[key]

@@ -22,6 +22,7 @@ from harness.noise.record import Noise, coarsen, grid_of, last_steps, mapped, sw
 from harness.noise.sampler import Sampler
 from harness.schemes import SchemeFunction
 from harness.schemes.running import run
+from harness.studies.view import Drive
 
 ERROR_LEVELS = 4  # the error and the restart are there to show a wrong limit, which is plainest on the finest levels
 
@@ -34,6 +35,13 @@ class Pairs(NamedTuple):
     motion: Array  # the reference, or else the finest level
     against: tuple[Array, Array] | None = None  # the finest level less the reference; a bound on that one's error
     restarted: tuple[Array, Array] | None = None  # (levels, ...): the scheme's change from a restart; the reference's
+
+
+class Drawn(NamedTuple):
+    """One path of each pair: the starts, and the noise on the finest levels. The others follow from it."""
+
+    u0: Array
+    noises: list[Noise]
 
 
 class Run(NamedTuple):
@@ -51,18 +59,21 @@ class Look:
     levels: tuple[Grid, ...]
     scheme: SchemeFunction
     reference: SchemeFunction
-    states: Array | None
-    """The starts to pick from; None for the problem's own."""
     pieces: int
     marks: tuple[float, ...]
     """The ends of the pieces that the norm sees, as shares of the interval."""
     columns: Callable[[Array], Array]
     """From states (..., m) to what is measured."""
+    states: Array | None = None
+    """The starts to pick from; None for the problem's own."""
     restart: float | None = None
     """The time at which the second half is run again, if it is."""
     substeps: int = 1
     """Of the finest level, for a scheme that reads areas."""
     reference_rate: float = 0.5
+    drive: Drive = "fbm"
+    kept: Callable[[int], Drawn] | None = None
+    """Gives the next pairs, if they were drawn before."""
 
     @cached_property
     def _sampler(self) -> Sampler:
@@ -79,14 +90,24 @@ class Look:
             return parts(self.problem).start.draw(np.random.default_rng(substream(seed, 0)), pairs)
         return np.random.default_rng(substream(seed, 2)).choice(self.states, pairs)
 
+    def draw(self, seed: np.random.SeedSequence, pairs: int) -> Drawn:
+        noise = self._sampler.draw(seed, pairs).noise
+        if self.substeps > 1:
+            noise = coarsen(noise, self.levels[-1], parts(self._problem).operator)
+        return Drawn(self.starts(seed, pairs), [noise])
+
+    def paired(self, drawn: Drawn) -> tuple[Array, list[Noise]]:
+        """The starts and each level's noise: first the paths as drawn, and then their opposites."""
+        noises = list(drawn.noises)
+        for grid in reversed(self.levels[: -len(noises)]):
+            noises.insert(0, coarsen(noises[0], grid, parts(self._problem).operator))
+        return np.vstack([drawn.u0, drawn.u0]), [mapped(noise, _mirrored) for noise in noises]
+
     def __call__(self, seed: np.random.SeedSequence, pairs: int, *, limits: bool) -> Pairs:
         """Without `limits` only the differences between levels are taken, which saves the reference's cost."""
-        draw, operator = self._sampler.draw(seed, pairs), parts(self._problem).operator
-        u0 = self.starts(seed, pairs)
-        noises = [coarsen(draw.noise, self.levels[-1], operator) if self.substeps > 1 else draw.noise]
-        for grid in self.levels[-2::-1]:
-            noises.insert(0, coarsen(noises[0], grid, operator))
-        noises, u0 = [mapped(noise, _mirrored) for noise in noises], np.vstack([u0, u0])
+        return self.measure(*self.paired(self.kept(pairs) if self.kept else self.draw(seed, pairs)), limits=limits)
+
+    def measure(self, u0: Array, noises: list[Noise], *, limits: bool) -> Pairs:
         with np.errstate(all="ignore"):  # a pair that is not finite is left out later
             runs = [self.run(self.scheme, u0, noise) for noise in noises]
             V, start = np.array([each.marked for each in runs]), self.columns(u0)[:, None]
@@ -121,16 +142,25 @@ class Look:
 
     def _restarted(self, first: Run, time: float) -> Array:
         """What a restart changes, at the marks."""
-        whole = grid_of(first.noise)
-        half = whole.n // 2
-        grid = Grid(time + whole.h[0] * np.arange(half + 1), whole.h[half:], uniform=True)
-        problem = rebuilt(self._problem, t0=grid.t[0], T=grid.t[-1])
-        again = run(first.scheme, problem, first.paths[:, half], last_steps(first.noise, grid))[0]
-        later = self._indices(whole.n) - half
+        (problem, noise), steps = second_half(self._problem, first.noise, time), grid_of(first.noise).n
+        again = run(first.scheme, problem, first.paths[:, steps // 2], noise)[0]
+        later = self._indices(steps) - steps // 2
         return np.where((later > 0)[:, None], first.marked - self.columns(again[:, later.clip(0)]), 0)
 
     def _indices(self, steps: int) -> NDArray[np.intp]:
         return np.rint(np.multiply(self.marks, steps)).astype(np.intp)
+
+
+def halvings(finest: Grid, levels: int) -> tuple[Grid, ...]:
+    """The coarsest first."""
+    return tuple(Grid(finest.t[::r], r * finest.h[::r], uniform=True) for r in 2 ** np.arange(levels)[::-1])
+
+
+def second_half(problem: Problem, noise: Noise, time: float) -> tuple[Problem, Noise]:
+    """Moved to begin at this time."""
+    whole = grid_of(noise)
+    grid = Grid(time + whole.h[0] * np.arange(whole.n // 2 + 1), whole.h[whole.n // 2 :], uniform=True)
+    return rebuilt(problem, t0=grid.t[0], T=grid.t[-1]), last_steps(noise, grid)
 
 
 def _mirrored(array: Array) -> Array:

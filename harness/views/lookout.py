@@ -2,10 +2,9 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -14,80 +13,101 @@ from harness.engine.threads import one_thread
 from harness.equation.grid import Grid, make_grid
 from harness.equation.problem import Problem, multiplier, timed
 from harness.errors import BadInput
-from harness.noise.record import has_read_areas
-from harness.schemes.running import run
 from harness.studies.norms import WeakNorm
-from harness.studies.order import Request
-from harness.studies.reference import reference_rate, reference_scheme
+from harness.studies.reference import reference_rate
 from harness.studies.view import LIMITS, PLACES, Cause, Drive, Place, View
-from harness.views import moving, plain, scales, terms
-from harness.views.look import ERROR_LEVELS, Look
+from harness.views import moving, plain, terms
+from harness.views.look import ERROR_LEVELS, Look, halvings
+from harness.views.probes import Probes
 from harness.views.reading import MOST_WINDOWS, read, shows_wrong_limit
-from harness.views.series import Rounding
 from harness.views.source import LARGEST_FACTOR, RESOLVED, Need, Source
 
 # In fastest time scales. The first two show slow components of a stiff system; the last, slips of about 1e-6.
 LENGTHS = (2.0**5, 2.0**2, 1.0, 2.0**-4, 2.0**-8, 2.0**-14, 2.0**-20)
-WINDOW_STEPS, WINDOW_LEVELS, WINDOW_PIECES = 512, 6, 8
+WINDOW_STEPS = 512
 PLAIN_LENGTHS = LENGTHS[3:]
-FINE_LEVELS, FINE_PIECES = 7, 32
+LEVELS_AND_PIECES: dict[Place, tuple[int, int]] = {"window": (6, 8), "fine": (7, 32)}
 FINER, FEWEST_FINE, MOST_FINE = 8, 4096, 2**15  # the finest of the finer steps: beside the study's, and its range
-SUBSTEPS = 8  # of the finest level, for a scheme that reads areas
 MARGIN = 0.03  # what may be left of a slow drift, where no shorter window can tell two terms apart
 LONGER_SHARE = 4  # the longer of two windows gets one pair for so many of the shorter
 DECAY_STEPS = 128  # after which a mode that the coarsest level of the error does not resolve is down by e^8
 STREAM = 2**32  # looks draw from this child of the seed; no study has so many chunks
+NO_WINDOWS = "No windows were used: the scheme seems to have its step or its interval written in."
 
 
 class Lookout:
-    """`steps` are those of the study, on which the scheme is known to run. Of the finer steps, the latest are read."""
+    """Of the finer steps, the latest are read."""
 
-    def __init__(self, request: Request, steps: list[int]) -> None:
-        self._request, self._survey, self._norm, self._steps = request, request.survey, request.norms[0], steps
-        self._problem, self._scheme = request.survey.problem, request.schemes[0]
-        self._reference = reference_scheme(request.survey, request.schemes[:1], request.choices.reference_scheme)
+    def __init__(self, probes: Probes) -> None:
+        self._probes, self._request, self._problem = probes, probes.request, probes.problem
+        self._survey, self._norm = probes.request.survey, probes.request.norms[0]
         self._longest = self._survey.span / (2 if timed(self._problem) else 1)
         self._made, self._plain_rates = 0, plain.telling_rates(self._problem)
         self._groups = defaultdict[tuple[Place, Drive], list[Source]](list)
         self.notes: list[str] = []
 
-    def first_sources(self) -> list[Source]:
-        rate, span = self._survey.fastest_rate, self._survey.span
-        for share in LENGTHS:
+    def first_sources(self, shares: Sequence[float] = LENGTHS, finer: int = 1) -> list[Source]:
+        rate, span, placement = self._survey.fastest_rate, self._survey.span, self.placement()
+        for share in shares:
             if share <= 1 or (self._survey.stiff and share / rate <= self._longest):
                 self.add_window(min(moving.shortened(self._problem, share) / rate, self._longest))
         resolving = 2 ** (ERROR_LEVELS - 1) * span * rate / RESOLVED
-        wanted = max(
-            FINER * self._steps[-1], max(FEWEST_FINE, resolving) if resolving <= MOST_FINE else FEWEST_FINE / 2
-        )
-        if self._placement or not self._request.choices.grid:  # else the scheme may be tied to that grid
+        least = max(FEWEST_FINE, resolving) if resolving <= MOST_FINE else FEWEST_FINE / 2
+        wanted = max(FINER * self._probes.steps[-1], finer * least)
+        if placement or not self._request.choices.grid:  # else the scheme may be tied to that grid
             drives: list[Drive] = ["fbm"]
-            for drive in drives + [each for each in self._plain_rates if not (self._placement or each in plain.HASTE)]:
+            for drive in drives + [each for each in self._plain_rates if not (placement or each in plain.HASTE)]:
                 self.add_fine(2 ** math.ceil(math.log2(min(wanted, MOST_FINE))), drive)
         for drive in self._plain_rates:
             for share in PLAIN_LENGTHS:
                 self.add_window(share / rate / plain.HASTE.get(drive, 1), drive)
         return [source for group in self._groups.values() for source in group]
 
+    def placement(self) -> moving.Placement | None:
+        """With a note, if the scheme cannot be moved freely."""
+        found = self._probes.placement
+        if (note := found.note if found else NO_WINDOWS) and note not in self.notes:
+            self.notes.append(note)
+        return found
+
     def add_window(self, length: float, drive: Drive = "fbm") -> None:
         steps = WINDOW_STEPS if drive == "fbm" else plain.window_steps(self._problem, drive)
-        group = self._groups["window", drive]
-        if not (placement := self._placement) or not moving.fits(placement.time, length, steps):
+        if not (placement := self.placement()) or not moving.fits(placement.time, length, steps):
             return
         problem, grid = moving.window(self._problem, placement.time, length, steps)
-        if not any(window.length == problem.T - problem.t0 for window in group):
-            look = self._look(problem, grid, WINDOW_LEVELS, WINDOW_PIECES, self._starts(placement))
+        if not any(window.length == problem.T - problem.t0 for window in self._groups["window", drive]):
             restart = moving.restart_time(self._problem, placement, problem)
-            group.append(self._source(replace(look, restart=restart), drive))
+            self.add("window", drive, problem, grid, states=self._starts(placement), restart=restart)
 
     def add_fine(self, steps: int, drive: Drive = "fbm") -> list[Source]:
         try:
-            look = self._look(self._problem, make_grid(self._problem, steps), FINE_LEVELS, FINE_PIECES, None)
+            return [self.add("fine", drive, self._problem, make_grid(self._problem, steps))]
         except BadInput as error:
             self.notes.append(f"Much finer steps were not used: {error}")
             return []
-        self._groups["fine", drive].append(source := self._source(look, drive))
-        return [source]
+
+    def add(self, place: Place, drive: Drive, problem: Problem, finest: Grid, **fields: Any) -> Source:
+        """`fields` are those of the `Look` that are not to be the usual ones."""
+        probes, (levels, pieces) = self._probes, LEVELS_AND_PIECES[place]
+        marks = np.linspace(0, 1, pieces + 1).tolist()
+        marks = {"final": marks[-1:], "weak": marks[-1:], "integral": marks[1:-1]}.get(self._norm.name, marks)
+        usual = {
+            "problem": problem,
+            "levels": halvings(finest, levels if drive == "fbm" else ERROR_LEVELS),
+            "scheme": probes.scheme,
+            "reference": probes.reference,
+            "pieces": pieces,
+            "marks": tuple(marks) if drive == "fbm" else (1.0,),
+            "columns": self._columns(finest),
+            "substeps": probes.substeps if drive == "fbm" else 1,
+            "reference_rate": reference_rate(self._problem, probes.reference),
+        }
+        look = Look(**usual | fields) if drive == "fbm" else plain.PlainLook(**usual | fields, drive=drive)
+        self._made += 1
+        seed = substream(substream(np.random.SeedSequence(self._request.seed), STREAM), self._made)
+        source = Source(look, place, *probes.scales, self._survey.fastest_rate, seed, self._request.execution)
+        self._groups[place, drive].append(source)
+        return source
 
     def around(self, view: View) -> list[tuple[Source, Need]]:
         """Windows a little longer and shorter, with as many pairs, to confirm what one length alone shows."""
@@ -122,7 +142,8 @@ class Lookout:
         try:
             source.extend(need, deadline)
         except BadInput as error:
-            start = f"Some {PLACES[self._drop(source)]} were not used: "
+            self._drop(source)
+            start = f"Some {PLACES[source.place]} were not used: "
             if not any(note.startswith(start) for note in self.notes):
                 self.notes.append(f"{start}{error}")
 
@@ -143,13 +164,11 @@ class Lookout:
 
     def causes(self) -> list[Cause]:
         """What the scheme's own steps show of the usual faults with a g."""
-        found = terms.causes(self._terms, self._problem)
+        found = terms.causes(self._probes.terms, self._problem)
         return [cause for cause in found if cause.rate <= 0 or not isinstance(self._norm, WeakNorm)]
 
-    def _drop(self, source: Source) -> Place:
-        (place, _), group = next(pair for pair in self._groups.items() if source in pair[1])
-        group.remove(source)
-        return place
+    def _drop(self, source: Source) -> None:
+        self._groups[source.place, source.look.drive].remove(source)
 
     def _seen(self, place: Place, drive: Drive) -> list[Source]:
         return [source for source in self._groups[place, drive] if source.series]
@@ -163,7 +182,7 @@ class Lookout:
         Shorter windows do not part terms that scale alike, as those of a g do; nor do finer steps that stand alone.
         """
         parted = any(self._survey.saturated(fine.disagreement) for fine in self._seen("fine", "fbm")[-1:])
-        alike, slow = bool(multiplier(self._problem)), terms.slowness(self._terms, self._problem)
+        alike, slow = bool(multiplier(self._problem)), terms.slowness(self._probes.terms, self._problem)
         return [
             replace(
                 view,
@@ -182,22 +201,6 @@ class Lookout:
         values = self._norm.tested(placement.states)
         return placement.states[np.abs(values - np.median(values)).argsort()[[-len(values) // 20]]]
 
-    def _look(self, problem: Problem, grid: Grid, levels: int, pieces: int, states: Array | None) -> Look:
-        grids = tuple(Grid(grid.t[::r], r * grid.h[::r], uniform=True) for r in 2 ** np.arange(levels)[::-1])
-        marks = np.linspace(0, 1, pieces + 1).tolist()
-        marks = {"final": marks[-1:], "weak": marks[-1:], "integral": marks[1:-1]}.get(self._norm.name, marks)
-        look = Look(problem, grids, self._scheme, self._reference, states, pieces, tuple(marks), self._columns(grid))
-        return replace(look, substeps=self._substeps, reference_rate=reference_rate(self._problem, self._reference))
-
-    def _source(self, look: Look, drive: Drive) -> Source:
-        if drive != "fbm":
-            look = replace(look, levels=look.levels[-ERROR_LEVELS:], marks=(1.0,), substeps=1)
-            look = plain.PlainLook(**vars(look), drive=drive)
-        self._made += 1
-        seed = substream(substream(np.random.SeedSequence(self._request.seed), STREAM), self._made)
-        grouped = drive == "fbm" and bool(multiplier(self._problem)) and look.pieces == WINDOW_PIECES
-        return Source(look, *self._scales, self._survey.fastest_rate, seed, self._request.execution, grouped=grouped)
-
     def _columns(self, finest: Grid) -> Callable[[Array], Array]:
         """Modes of A that the steps do not resolve are left to die out first: their error may be flat, yet tiny."""
         measured = self._norm.beside_states if isinstance(self._norm, WeakNorm) else np.asarray
@@ -206,49 +209,3 @@ class Lookout:
         with one_thread():
             decay = self._problem.propagators(DECAY_STEPS * finest.h[0]).exp
         return lambda u: measured(u @ decay.T)
-
-    @cached_property
-    def _substeps(self) -> int:
-        if not multiplier(self._problem) or self._problem.M == 1:
-            return 1
-        noise = self._survey.noise(self._steps[0])
-        with suppress(BadInput), one_thread():
-            run(self._scheme, self._problem, self._survey.starts, noise)
-        return SUBSTEPS if has_read_areas(noise) else 1
-
-    @cached_property
-    def _terms(self) -> terms.Terms:
-        if not multiplier(self._problem):
-            return terms.Terms()
-        placement, length = self._placement, moving.probe_length(self._survey, LENGTHS[-2])
-        starts = self._survey.starts if not placement or placement.states is None else placement.states
-        with suppress(BadInput), one_thread(), np.errstate(all="ignore"):  # a refusal is in the notes already
-            if placement:
-                place = moving.window(self._problem, placement.time, length, self._steps[1])
-            else:
-                place = self._problem, make_grid(self._problem, 2 * FEWEST_FINE)
-            return terms.fitted(self._scheme, *place, starts)
-        return terms.Terms()
-
-    @cached_property
-    def _states(self) -> Array:
-        chosen = None if self._request.choices.reference_scheme is None else self._reference
-        with one_thread():
-            return scales.reached_states(self._survey, chosen, self._steps[-1])
-
-    @cached_property
-    def _placement(self) -> moving.Placement | None:
-        _ = self._scales  # runs the schemes on the study's own steps first, in this process too
-        with one_thread():
-            placement = moving.place(self._survey, [self._scheme, self._reference], self._states, self._steps[1])
-        if not placement:
-            self.notes.append("No windows were used: the scheme seems to have its step or its interval written in.")
-        elif placement.note:
-            self.notes.append(placement.note)
-        return placement
-
-    @cached_property
-    def _scales(self) -> tuple[Rounding, Array]:
-        states = self._states
-        with one_thread():
-            return scales.scales(self._survey, [self._scheme, self._reference], self._norm, states, self._steps[1])

@@ -56,19 +56,29 @@ def place(survey: Survey, schemes: list[SchemeFunction], states: Array, steps: i
     `steps` is a count that they have already run on, so a scheme that remembers its matrices by the count is
     found out, and is left with none that would harm it later.
     """
-    problem, own = survey.problem, [scheme for scheme in schemes if not isinstance(scheme, BuiltIn)]
-    starts = parts(problem).start.draw(np.random.default_rng(0), PROBE_PATHS)
-    reached = np.vstack([np.random.default_rng(0).choice(states, PROBE_PATHS), starts])  # those may all be at rest
-    for time in dict.fromkeys([_telling_time(survey), problem.t0]):
+    own = [scheme for scheme in schemes if not isinstance(scheme, BuiltIn)]
+    reached = probe_starts(survey.problem, states)
+    starts = reached[PROBE_PATHS:]
+    for time in times_to_try(survey):
         for u0 in (reached, starts):
             try:
-                if all(_follows(survey, scheme, time, u0, steps) for scheme in own):
+                if all(follows(survey, scheme, time, u0, steps) for scheme in own):
                     written = ["u0"] * (u0 is starts) + ["t0"] * (time != _telling_time(survey))
                     note = f"The scheme seems to have {' and '.join(written)} written in, so its windows keep that."
                     return Placement(time, states if u0 is reached else None, note if written else "")
             except BadInput:
                 continue
     return None
+
+
+def probe_starts(problem: Problem, states: Array) -> Array:
+    """Some of the states; and then of the problem's own starts, since those may all be at rest."""
+    starts = parts(problem).start.draw(np.random.default_rng(0), PROBE_PATHS)
+    return np.vstack([np.random.default_rng(0).choice(states, PROBE_PATHS), starts])
+
+
+def times_to_try(survey: Survey) -> list[float]:
+    return list(dict.fromkeys([_telling_time(survey), survey.problem.t0]))
 
 
 def restart_time(problem: Problem, placement: Placement, window: Problem) -> float | None:
@@ -93,7 +103,7 @@ def _telling_time(survey: Survey) -> float:
     return float(times[inner][merit[inner].argmax()])
 
 
-def _follows(survey: Survey, scheme: SchemeFunction, time: float, u0: Array, steps: int) -> bool:
+def follows(survey: Survey, scheme: SchemeFunction, time: float, u0: Array, steps: int) -> bool:
     """It starts where it is told, moves evenly and less in less time, and keeps to the times that it is given."""
     problem, size, apart = survey.problem, np.maximum(survey.size, survey.spread), np.ptp(u0, axis=0)
     u0, once = np.repeat(u0, 2, axis=0), np.eye(1, steps, steps // 4)[0]

@@ -12,7 +12,7 @@ It is not fBm, so only the rates that it shares with fBm are read.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import scipy.linalg
@@ -20,9 +20,9 @@ import scipy.linalg
 from harness.base.values import Array
 from harness.equation.grid import Grid
 from harness.equation.problem import Problem, channels_of, coupling_of, multiplier
-from harness.noise.record import straight
+from harness.noise.record import Noise, straight
 from harness.studies.view import Drive, View
-from harness.views.look import Look, Pairs, changes
+from harness.views.look import Drawn, Look, Pairs, changes
 
 STEPS = 128  # of a window's finest level
 LONGEST_TURN = 16  # steps in which each channel has its turn; more channels than that all move at once
@@ -66,16 +66,19 @@ def telling(views: Sequence[View], rates: Sequence[float]) -> list[View]:
 class PlainLook(Look):
     """Each level has noise of its own, and so its own reference. Only its error means anything."""
 
-    drive: Drive = field(kw_only=True)
-
-    def __call__(self, seed: np.random.SeedSequence, pairs: int, *, limits: bool) -> Pairs:
+    def draw(self, seed: np.random.SeedSequence, pairs: int) -> Drawn:
         rng, channels = np.random.default_rng(seed), channels_of(self.problem)
         haste = np.where(channels.hurst < 0.5, HASTE.get(self.drive, 1), 1)
-        u0, errors = np.tile(self.starts(seed, pairs), (2, 1)), []
+        noises = [
+            straight(grid, channels, self._increments(rng, grid, pairs) * (haste * grid.h[0]) ** channels.hurst)
+            for grid in self.levels
+        ]
+        return Drawn(self.starts(seed, pairs), noises)
+
+    def measure(self, u0: Array, noises: list[Noise], *, limits: bool) -> Pairs:
+        errors = []
         with np.errstate(all="ignore"):
-            for grid in self.levels:
-                dB = self._increments(rng, grid, pairs) * (haste * grid.h[0]) ** channels.hurst
-                noise = straight(grid, channels, np.vstack([dB, -dB]))
+            for noise in noises:
                 V, U = (self.run(scheme, u0, noise).marked for scheme in (self.scheme, self.reference))
                 errors.append(changes(V - U))
             motion = changes(U - self.columns(u0)[:, None])

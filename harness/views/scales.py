@@ -8,7 +8,7 @@ from harness.schemes import SchemeFunction
 from harness.schemes.running import OVERFLOWING, run
 from harness.schemes.scheme import BuiltIn
 from harness.studies.norms import Norm, WeakNorm
-from harness.studies.precision import rounding
+from harness.studies.precision import precision
 from harness.studies.survey import Survey
 from harness.views.series import Rounding
 
@@ -32,13 +32,14 @@ def scales(
 ) -> tuple[Rounding, Array]:
     """What is rounding in each column, and the units in which columns are compared."""
     size, units = np.maximum(survey.size, np.quantile(np.abs(states), 0.99, axis=0)), survey.units
-    step = np.max([rounding(scheme, survey, steps, size) for scheme in schemes], axis=0)
+    step, printed = np.max([precision(scheme, survey, steps, size) for scheme in schemes], axis=0)
     terms = np.median(np.nan_to_num(np.abs([states @ survey.problem.A.T, survey.drift_values(states)])), axis=1)
     drift = SEVEN_DIGITS * np.where(terms.all(axis=0), terms.min(axis=0), terms.max(axis=0))
     if not isinstance(norm, WeakNorm):
-        return Rounding(step, drift, SEVEN_DIGITS), units
+        return Rounding(step, printed, drift, SEVEN_DIGITS), units
     values = norm.tested(states)
     unit = np.ptp(values) or 1.0
     rounded = (step / survey.spread).sum() * unit + np.spacing(np.abs(values).max())
     excused = np.append(drift, (drift / units).max() * unit)
-    return Rounding(np.append(step, rounded), excused, SEVEN_DIGITS), np.append(units, unit)
+    printed = np.append(printed, (printed / survey.spread).sum() * unit)
+    return Rounding(np.append(step, rounded), printed, excused, SEVEN_DIGITS), np.append(units, unit)

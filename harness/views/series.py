@@ -37,9 +37,10 @@ TOGETHER = Key("all", "difference", 0)  # both parts of all components, as in a 
 
 
 class Rounding(NamedTuple):
-    """For each column: the rounding in one step, and the drift and the share of the noise that are no fault."""
+    """For each column: the rounding in a step and in print, and the drift and the share of the noise that are no fault."""
 
     step: Array
+    printed: Array
     drift: Array
     noise: float
 
@@ -102,6 +103,7 @@ def sizes_of(pairs: Pairs, steps: Array, length: float, rounding: Rounding, unit
     with np.errstate(all="ignore"):
         motions = size(pairs.motion)
         rounded = 2 * steps[:, None, None, None] * size(rounding.step[None]) + SAMPLER_ACCURACY * motions[1]
+        rounded += size(rounding.printed[None])
         keep("difference", pairs.differences, rounded[1:], np.zeros_like(motions), np.zeros_like(pairs.motion))
         if pairs.averages is not None:
             keep("average", pairs.averages, rounded[1:], np.zeros_like(motions), np.zeros_like(pairs.motion))

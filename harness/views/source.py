@@ -11,9 +11,8 @@ from harness.engine.loop import Chunks, Engine
 from harness.engine.workers import Execution
 from harness.equation.problem import channels_of, multiplier
 from harness.studies.plan import STEP_OVERHEAD
-from harness.studies.view import LIMITS, Measure
+from harness.studies.view import LIMITS, Measure, Place
 from harness.views.look import ERROR_LEVELS, Look
-from harness.views.plain import PlainLook
 from harness.views.series import Key, Rounding, Series, Sizes, in_groups, series_of, sizes_of
 
 RESOLVED, SETTLED = 0.5, 1 / 16  # h times the fastest rate
@@ -29,6 +28,8 @@ class Need(NamedTuple):
 
     measure: Measure = "error"
     factor: float = 2
+    pairs: int = 0
+    """Exactly so many more, in place of the factor."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,13 +52,12 @@ class Source:
     def __init__(
         self,
         look: Look,
+        place: Place,
         rounding: Rounding,
         units: Array,
         rate: float,
         seed: np.random.SeedSequence,
         execution: Execution,
-        *,
-        grouped: bool = False,
     ) -> None:
         self.look, self.length, self._units = look, look.problem.T - look.problem.t0, units
         self._h = np.array([grid.h[0] for grid in look.levels])
@@ -66,8 +66,9 @@ class Source:
         # Levels on which a transient may linger are left out too, while five remain.
         self._skipped = max(self._unresolved, min(int((self._h * rate > SETTLED).sum()), len(self._h) - 5))
         self._numbers = 2 * look.levels[-1].n * look.substeps * max(look.problem.m, look.problem.M)
-        self._work, self._seed, self._execution = _Work(look, rounding, units, not self.resolved), seed, execution
-        self._grouped, self._parts = grouped, list[Sizes]()
+        self._work, self.seed, self._execution = _Work(look, rounding, units, not self.resolved), seed, execution
+        self._grouped = place == "window" and look.drive == "fbm" and bool(multiplier(look.problem))
+        self.place, self._parts = place, list[Sizes]()
         self.series: dict[Key, Series] = {}
         self.motions = np.empty((2, 0))
 
@@ -77,6 +78,8 @@ class Source:
 
     def _added(self, need: Need) -> int:
         """A power of two in all, so that there are few possible looks to share alpha."""
+        if need.pairs:
+            return need.pairs
         if not self._parts:
             first = int(need.factor / 2 * min(MOST_FIRST, SMALL_WORK // self._numbers))
             return 1 << max(FEWEST_FIRST, first).bit_length() - 1
@@ -93,7 +96,7 @@ class Source:
 
     def extend(self, need: Need, deadline: float) -> None:
         work = replace(self._work, limits=need.measure in LIMITS)
-        seed, added = substream(self._seed, len(self._parts)), self._added(need)
+        seed, added = substream(self.seed, len(self._parts)), self._added(need)
         Engine(work, self._parts.append, seed, Chunks.fitting(self._numbers), self._execution).extend(added, deadline)
         for key in self._parts[-1].values:
             values = np.concatenate([part.values[key] for part in self._parts if key in part.values], axis=1)
@@ -121,11 +124,6 @@ class Source:
         Where g is rough, what is even in the noise overtakes the drift on short enough windows, so its scale is used.
         """
         hurst = channels_of(self.look.problem).roughest
-        if (
-            key.part != "noise"
-            and hurst < 0.5
-            and multiplier(self.look.problem)
-            and not isinstance(self.look, PlainLook)
-        ):
+        if key.part != "noise" and hurst < 0.5 and multiplier(self.look.problem) and self.look.drive == "fbm":
             return float(self.length ** (2 * hurst))
         return float((self.motions[int(key.part == "noise")] / (self._units if self.resolved else 1)).max())

@@ -40,16 +40,27 @@ class Terms(NamedTuple):
     mean: float = np.nan
 
 
-def fitted(scheme: SchemeFunction, problem: Problem, grid: Grid, starts: Array) -> Terms:
-    """On short steps, from some of these starts."""
-    if not coupling_of(problem).acts.any():
-        return Terms()
+def apply_to(problem: Problem) -> bool:
+    return bool(multiplier(problem) and coupling_of(problem).acts.any())
+
+
+def drawn(problem: Problem, grid: Grid, starts: Array) -> tuple[Array, Noise]:
+    """Some of these starts, and noise on substeps of the grid."""
     h = grid.h[0] / SUBSTEPS
     fine = Grid(problem.t0 + h * np.arange(grid.n * SUBSTEPS + 1), np.repeat(grid.h / SUBSTEPS, SUBSTEPS), True)
-    noise = coarsen(Sampler(problem, fine).draw(np.random.SeedSequence(0), PATHS).noise, grid, parts(problem).operator)
-    u0 = np.random.default_rng(0).choice(starts, PATHS)
+    noise = Sampler(problem, fine).draw(np.random.SeedSequence(0), PATHS).noise
+    return np.random.default_rng(0).choice(starts, PATHS), noise
+
+
+def signed(problem: Problem, grid: Grid, fine: Noise) -> list[Noise]:
+    """The noise on the grid, and its opposite."""
+    return [noise := coarsen(fine, grid, parts(problem).operator), mapped(noise, np.negative)]
+
+
+def fitted(scheme: SchemeFunction, problem: Problem, grid: Grid, u0: Array, fine: Noise) -> Terms:
+    """On short steps."""
     # These terms are even in the noise, and the next ones odd.
-    values, *columns = np.mean([_steps(scheme, problem, u0, x) for x in (noise, mapped(noise, np.negative))], axis=0)
+    values, *columns = np.mean([_steps(scheme, problem, u0, x) for x in signed(problem, grid, fine)], axis=0)
     return Terms(*_whole_coefficients(np.array(columns), values).tolist())
 
 

@@ -1,0 +1,128 @@
+"""A solver's outputs in an exported folder, served as a scheme."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from harness.base.rounding import SINGLE, printed_rounding
+from harness.base.values import Array
+from harness.equation.problem import Problem, channels_of, multiplier
+from harness.errors import BadInput
+from harness.noise.record import Noise, no_convolution, straight
+from harness.outside.formats import output_file, read_output
+from harness.outside.layout import check_order
+from harness.outside.manifest import FILE, Manifest, Part, kept
+from harness.schemes import SchemeFunction
+from harness.schemes.scheme import Outside
+from harness.views.look import Drawn
+
+SAME_PATH = 0.01  # of the usual distance between two paths: a solver's rounding may differ from row to row
+FIRST_STEPS = 4
+
+
+class Outputs:
+    """The files of a folder."""
+
+    def __init__(self, folder: Path, manifest: Manifest, problem: Problem) -> None:
+        self.folder, self.manifest, self.problem = folder, manifest, problem
+        if missing := [stem for stem in manifest.twins if not self._path(stem).is_file()]:
+            names = ", ".join(str(self._path(stem).relative_to(folder)) for stem in missing[:3])
+            raise BadInput(
+                f"{folder} lacks {len(missing)} of the solver's {len(manifest.twins)} outputs: {names}"
+                + ", ..." * (len(missing) > 3)
+            )
+
+    def read(self, stem: str, steps: int, u0: Array) -> Array:
+        format, path, twin = self.manifest.settings.format, self._path(stem), self.manifest.twins.get(stem, len(u0))
+        if twin >= len(u0):
+            raise BadInput(f"{self.folder / FILE} is damaged: it does not list {stem} rightly")
+        try:
+            V = read_output(path, format, (len(u0) + 1, steps + 1, self.problem.m), self.problem.M)
+            check_order(V, np.vstack([u0, u0[[twin]]]), table=format == "csv")
+            _require_twins(V, twin)
+        except BadInput as error:
+            raise BadInput(f"{path} cannot be used: {error}") from None
+        return V[:-1]
+
+    def single(self, part: Part) -> Array:
+        return self.read(part.stem(part.levels[0]), part.levels[0], self.starts(part))
+
+    def in_turn(self, parts: list[Part]) -> "InTurn":
+        return InTurn(self.single(part) for part in parts)
+
+    def starts(self, part: Part) -> Array:
+        """Of the paths as drawn: half of them, where they come in pairs."""
+        rows = part.paths // (2 if part.role in ("window", "fine") else 1)
+        return np.array(kept(self.folder, part.name, (rows, self.problem.m)))
+
+    def noise(self, part: Part, steps: int, rows: slice, paths: int) -> Noise:
+        """With only the array that a reference reads."""
+        problem, grid = self.problem, part.grid(steps)
+        array = kept(self.folder, part.stem(steps), (paths, steps, problem.M if multiplier(problem) else problem.m))
+        if multiplier(problem):
+            return straight(grid, channels_of(problem), np.array(array[rows]), no_convolution)
+        return Noise(grid, channels_of(problem), {"convolution": partial(np.array, array[rows])})
+
+    def _path(self, stem: str) -> Path:
+        format = self.manifest.settings.format
+        return output_file(self.folder / f"{stem}.out.{format}", format)
+
+
+class InTurn(Outside):
+    """Answers the calls of a probe, which come in a fixed order."""
+
+    def __init__(self, answers: Iterator[Array]) -> None:
+        self._answers = answers
+
+    def __call__(self, problem: Problem, u0: Array, noise: Noise) -> Array:
+        if (V := next(self._answers, None)) is None:
+            raise BadInput(f"{FILE} is damaged: it lacks a probe")
+        return V
+
+
+class Answers(Outside):
+    """The paths of one part. `draw` gives its next chunk of noise, and calls are then answered for that chunk."""
+
+    __name__ = "the exported solver"
+
+    def __init__(self, outputs: Outputs, part: Part, reference: SchemeFunction) -> None:
+        self._outputs, self._part, self._reference = outputs, part, reference
+        self._u0, self._rows, self._read = outputs.starts(part), slice(0, 0), dict[str, Array]()
+
+    def draw(self, paths: int) -> Drawn:
+        self._rows = rows = slice(self._rows.stop, self._rows.stop + paths)
+        return Drawn(self._u0[rows], [self._outputs.noise(self._part, n, rows, len(self._u0)) for n in self._part.kept])
+
+    def __call__(self, problem: Problem, u0: Array, noise: Noise) -> Array:
+        steps, part = len(noise.h), self._part
+        if problem.T - problem.t0 > 0.75 * (part.T - part.t0):
+            return self._chunk(self._file(part.stem(steps), steps, np.tile(self._u0, (part.paths // len(self._u0), 1))))
+        # A restart was run from states near the solver's own, which were not known. The reference moves it to those.
+        stem = part.stem(steps, again=True)
+        near = kept(self._outputs.folder, stem, (part.paths, problem.m))
+        moved = self._reference(problem, u0, noise) - self._reference(problem, self._chunk(near), noise)
+        return np.asarray(self._chunk(self._file(stem, steps, near)) + moved)
+
+    def _file(self, stem: str, steps: int, u0: Array) -> Array:
+        V = self._read.pop(stem) if stem in self._read else self._outputs.read(stem, steps, u0)
+        if self._rows.stop < len(self._u0) or self._part.role == "study":  # it will be asked for again
+            self._read[stem] = V
+        return V
+
+    def _chunk(self, array: Array) -> Array:
+        return np.concatenate([half[self._rows] for half in np.split(array, len(array) // len(self._u0))])
+
+
+def _require_twins(V: Array, twin: int) -> None:
+    """The last row has the same inputs as its twin. Only the first steps count: later, rounding may have grown."""
+    with np.errstate(all="ignore"):
+        V = np.nan_to_num(V[:, : 1 + FIRST_STEPS], posinf=0, neginf=0)
+        size, apart = np.abs(V[twin]).max(axis=0), np.abs(V[:-1] - V[-1]).max(axis=1)
+        slack = 2 * printed_rounding(V, size) + 4 * SINGLE * size
+        if (apart[twin] > SAME_PATH * np.median(apart, axis=0) + slack).any():
+            raise BadInput(
+                f"its last row and row {twin + 1} differ, though their inputs are the same. It may be left from "
+                "another export; or the solver draws noise of its own, mixes up the paths, or transposes V"
+            )

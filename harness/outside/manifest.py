@@ -1,0 +1,158 @@
+"""What an exported folder holds. docs/programs.md describes the format."""
+
+import json
+import re
+import typing
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from harness.base.files import read_json, write_atomically
+from harness.base.values import Array, count, number, shown
+from harness.equation.domain import values_or_nan
+from harness.equation.grid import Grid
+from harness.equation.problem import Problem, channels_of, multiplier, parts, rebuilt
+from harness.errors import BadInput
+from harness.studies.view import Drive
+
+FORMAT, VERSION = "fbm-harness export", 1
+FILE, KEPT = "export.json", "kept"
+SAME_EQUATION = 1e-9
+
+Role = Literal["study", "window", "fine", "nudged", "placement", "terms"]
+
+
+@dataclass(frozen=True)
+class Part:
+    """Input files that share their paths. `kept` are the step counts on which their noise is kept."""
+
+    name: str
+    role: Role
+    paths: int
+    """In each file, without its last row."""
+    t0: float
+    T: float
+    levels: list[int]
+    kept: list[int]
+    drive: Drive = "fbm"
+    restart: float | None = None
+
+    def stem(self, steps: int, *, again: bool = False) -> str:
+        return f"{self.name}-{'again-' * again}{steps}"
+
+    def grid(self, steps: int) -> Grid:
+        return Grid(np.linspace(self.t0, self.T, steps + 1), np.full(steps, (self.T - self.t0) / steps), uniform=True)
+
+    def moved(self, problem: Problem) -> Problem:
+        return problem if (self.t0, self.T) == (problem.t0, problem.T) else rebuilt(problem, t0=self.t0, T=self.T)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The options of an export, which `steps` and `windows` share with `assert_strong_order`."""
+
+    format: str = "mat"
+    needs: list[str] | None = None
+    seed: int = 0
+    effort: float = 1
+    refine: int = 1
+    steps: list[int] | None = None
+    paths: int | None = None
+    reference_steps: int | None = None
+    windows: bool | None = None
+
+
+@dataclass(frozen=True)
+class Source:
+    """The case: a built-in name or a path, the digest of that file, and its parameters as Python literals."""
+
+    place: str
+    digest: str
+    values: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Manifest:
+    case: Source
+    settings: Settings
+    parts: list[Part]
+    twins: dict[str, int]
+    """For each file, the row that its last one repeats. An output in which those two differ is not of this input."""
+
+    def having(self, *roles: Role) -> list[Part]:
+        return [part for part in self.parts if part.role in roles]
+
+
+def write_manifest(folder: Path, manifest: Manifest) -> None:
+    document = {"format": FORMAT, "version": VERSION, **asdict(manifest)}
+    write_atomically(folder / FILE, (json.dumps(document, indent=1, allow_nan=False) + "\n").encode())
+
+
+def read_manifest(folder: Path) -> Manifest:
+    if not (path := folder / FILE).is_file():
+        raise BadInput(f"{folder} has no {FILE}: it was not written by fbm-harness export, or that did not finish")
+    document = read_json(path, FORMAT, VERSION)
+    try:
+        manifest: Manifest = _typed("it", document, Manifest)
+        for name in [*manifest.twins, *(part.name for part in manifest.parts)]:
+            if not re.fullmatch(r"[a-z0-9-]+", name):
+                raise BadInput(f"{shown(name)} is no name of a file in the folder")
+        complete = all(part.levels and part.t0 < part.T and min(part.levels + part.kept) > 0 for part in manifest.parts)
+        if not (complete and len(manifest.having("study")) == len(manifest.having("nudged")) == 1):
+            raise BadInput("its parts are not complete")
+    except BadInput as error:
+        raise BadInput(f"{path} is damaged: {error}") from None
+    return manifest
+
+
+def _typed(name: str, value: Any, kind: Any) -> Any:
+    """A value from JSON, as this annotation says."""
+    origin, inner = typing.get_origin(kind), typing.get_args(kind)
+    if type(None) in inner:
+        return None if value is None else _typed(name, value, inner[0])
+    if kind in (int, float):
+        return count(name, value, least=0) if kind is int else number(name, value)
+    if kind in (Manifest, Part, Settings, Source) and isinstance(value, dict):
+        if missing := [field.name for field in fields(kind) if field.name not in value]:
+            raise BadInput(f"{name} lacks {', '.join(missing)}")
+        return kind(**{field.name: _typed(field.name, value[field.name], field.type) for field in fields(kind)})
+    if origin is list and isinstance(value, list):
+        return [_typed(name, item, inner[0]) for item in value]
+    if origin is dict and isinstance(value, dict):
+        return {key: _typed(name, item, inner[1]) for key, item in value.items()}
+    if type(value) is kind or (origin is Literal and value in inner):
+        return value
+    raise BadInput(f"{name} cannot be {shown(value)}")
+
+
+def keep(folder: Path, name: str, array: Array) -> None:
+    np.save(folder / KEPT / f"{name}.npy", array)
+
+
+def kept(folder: Path, name: str, shape: tuple[int, ...] | None = None) -> Array:
+    path = folder / KEPT / f"{name}.npy"
+    try:
+        array: Array = np.lib.format.open_memmap(path, mode="r")
+    except (OSError, ValueError, EOFError) as error:
+        raise BadInput(f"{path} is missing or damaged ({error}). Copy the whole folder, or export again.") from None
+    if array.dtype.kind != "f" or array.shape != (shape or array.shape):
+        raise BadInput(f"{path} does not fit this case or this export: it has the shape {array.shape}, not {shape}")
+    return array
+
+
+def kept_field(problem: Problem) -> str:
+    """The one array of the noise that the reference reads."""
+    return "dB" if multiplier(problem) else "convolution"
+
+
+def fingerprint(problem: Problem, states: Array) -> Array:
+    """Values of all that the equation is made of, so that a case which has changed is noticed."""
+    channels, (_, _, diffusion, _) = channels_of(problem), parts(problem)
+    found = [[problem.t0, problem.T], channels.hurst, channels.ito, states @ problem.A.T]
+    with np.errstate(all="ignore"):
+        for t in (problem.t0 + (problem.T - problem.t0) * np.array([0.1, 0.618])).tolist():
+            dB = np.tile(np.cos(np.arange(problem.M)), (len(states), 1))
+            found += [values_or_nan(problem, states, t), diffusion.kick(states, t, dB)]
+    return np.concatenate([np.ravel(each) for each in found], dtype=float)
