@@ -44,6 +44,9 @@ if TYPE_CHECKING:
     from harness.exact.precise import phi as phi
     from harness.noise.increments import fgn as fgn
     from harness.noise.record import Noise as Noise
+    from harness.outside.for_diffrax import from_diffrax as from_diffrax
+    from harness.outside.for_sdeint import from_sdeint as from_sdeint
+    from harness.outside.for_torchsde import from_torchsde as from_torchsde
     from harness.outside.program import Program as Program
     from harness.report.plots import plot as plot
     from harness.report.storage import load as load
@@ -88,6 +91,9 @@ _MODULES = {
     "exact.precise": "expm phi",
     "noise.increments": "fgn",
     "noise.record": "Noise",
+    "outside.for_diffrax": "from_diffrax",
+    "outside.for_sdeint": "from_sdeint",
+    "outside.for_torchsde": "from_torchsde",
     "outside.program": "Program",
     "report.plots": "plot",
     "report.storage": "load save",

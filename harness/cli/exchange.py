@@ -5,7 +5,7 @@ import hashlib
 import shlex
 import warnings
 from argparse import Namespace
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import partial
 from pathlib import Path
 
@@ -28,7 +28,7 @@ from harness.report.entry import Entry
 def export(arguments: Namespace) -> int:
     variant, folder = choosing.chosen_variant(arguments), arguments.out
     given = {field.name: getattr(arguments, field.name) for field in fields(Settings)}
-    settings = Settings(**given | {"steps": arguments.steps or (variant.case.steps and list(variant.case.steps))})
+    settings = replace(Settings(**given), steps=arguments.steps or list(variant.case.steps or ()) or None)
     place, path = origin_of(variant.case).place, case_path(arguments.case).resolve()
     own = (str(path), _digest(path)) if place != path.stem else (place, "")
     source = Source(*own, {name: repr(value) for name, value in variant.values.items()})

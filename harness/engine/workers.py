@@ -65,6 +65,10 @@ class Execution:
                     yield pending.popleft().result()
             while pending:
                 yield pending.popleft().result()
+        except KeyboardInterrupt:
+            if not self.executor:  # else the chunks under way would run to their end, and any program with them
+                executor.shutdown(wait=False, kill_workers=True)  # type: ignore[call-arg]
+            raise
         finally:
             for future in pending:
                 future.cancel()

@@ -44,8 +44,9 @@ from harness.views.probes import SUBSTEPS, Probes
 from harness.views.source import FEWEST_FIRST
 
 # No second look can be taken, so the first has about what a verdict ends with. Each is held to so many numbers.
-STUDY_PATHS, FEWEST_PATHS, STUDY_NUMBERS = 2048, 256, 2**25
-PAIRS, PAIRS_WITH_G, PLAIN_PAIRS, LOOK_NUMBERS = {"window": 256, "fine": 64}, 2, 64, 2**22
+STUDY_PATHS, FEWEST_PATHS, STUDY_NUMBERS = 1024, 256, 2**22
+ALONE = 4  # times as many, where the study has no other views beside it
+PAIRS, PAIRS_WITH_G, PLAIN_PAIRS, LOOK_NUMBERS = {"window": 512, "fine": 64}, 2, 64, 2**22
 RESTARTED = 3  # of the windows that resolve every time scale, the longest so many are restarted
 BETWEEN = (2.0**-2, 2.0**-6, 2.0**-11, 2.0**-17)  # more lengths of window, where the steps are refined
 STAND_IN = BUILT_IN["exponential_euler_increment"]
@@ -103,13 +104,17 @@ class _Export:
         return self._manifest
 
     def _study(self, plan: Plan) -> None:
-        usual = _share(STUDY_PATHS, FEWEST_PATHS, STUDY_NUMBERS // (plan.fine.n * plan.width), self._settings.effort)
+        windows, steps = self._settings.windows, self._settings.steps
+        more = 1 if windows or (windows is None and steps is None) else ALONE
+        room = more * STUDY_NUMBERS // (plan.fine.n * plan.width)
+        usual = _share(more * STUDY_PATHS, FEWEST_PATHS, room, self._settings.effort)
         paths, grids = self._settings.paths or usual, {grid.n: grid for grid in (*plan.halved, *plan.levels)}
         part = self._part("study", "study", paths, self._problem, [level.n for level in plan.levels], [plan.fine.n])
         require_memory(32 * paths * sum(grids) * plan.width * (1 + len(self._needs)), "so large an export")
         path, shape = self._folder / KEPT / f"{part.stem(plan.fine.n)}.npy", (paths, plan.fine.n)
         width = self._problem.M if multiplier(self._problem) else self._problem.m
-        fine, found = np.lib.format.open_memmap(path, "w+", float, (*shape, width)), {n: [] for n in grids}
+        fine = np.lib.format.open_memmap(path, "w+", float, (*shape, width))
+        found: dict[int, list[dict[str, Array]]] = {n: [] for n in grids}
         for rows, u0, noise in self._chunks(plan, paths):
             fine[rows] = linear_array(noise, kept_field(self._problem))
             for n, grid in grids.items():
@@ -152,7 +157,16 @@ class _Export:
 
     def _look(self, name: str, place: Any, look: Look, seed: np.random.SeedSequence, pairs: int) -> None:
         drawn, levels = look.draw(seed, pairs), [grid.n for grid in look.levels]
-        part = self._part(name, place, 2 * pairs, look.problem, levels, levels[-len(drawn.noises) :], look)
+        part = self._part(
+            name,
+            place,
+            2 * pairs,
+            look.problem,
+            levels,
+            levels[-len(drawn.noises) :],
+            drive=look.drive,
+            restart=look.restart,
+        )
         self._keep(part, drawn.u0, drawn.noises)
         u0, noises = look.paired(drawn)
         for n, noise in zip(levels, noises, strict=True):
@@ -176,9 +190,9 @@ class _Export:
         on: Problem,
         levels: list[int],
         kept: list[int],
-        look: Look | None = None,
+        **more: Any,
     ) -> Part:
-        part = Part(name, role, paths, on.t0, on.T, levels, kept, *((look.drive, look.restart) if look else ()))
+        part = Part(name, role, paths, on.t0, on.T, levels, kept, **more)
         self._manifest.parts.append(part)
         return part
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from harness.base.floats import usual_errors
+from harness.base.values import EPS
 from harness.checks.advice import more_pairs, obstacles
 from harness.checks.claim import Claim
 from harness.checks.inquiry import decide_once
@@ -25,6 +26,7 @@ from harness.studies.order import REFINE, Request
 from harness.studies.plan import make_plan
 from harness.studies.reference import FinerScheme
 from harness.studies.study import paths_for_tails, views_of
+from harness.studies.view import Place
 from harness.views import moving, terms
 from harness.views.look import halvings
 from harness.views.lookout import Lookout
@@ -41,7 +43,8 @@ def judge_folder(
     states = np.array(kept(folder, "states"))
     then = kept(folder, "equation")
     now = fingerprint(problem, states) if states.shape[1:] == (problem.m,) else np.empty(0)
-    if now.shape != then.shape or not np.allclose(now, then, SAME_EQUATION, 0, equal_nan=True):
+    rounding = 100 * EPS * np.abs(then[np.isfinite(then)]).max(initial=0)
+    if now.shape != then.shape or not np.allclose(now, then, SAME_EQUATION, rounding, equal_nan=True):
         raise BadInput(f"the case's equation is not the one that was exported to {folder}: export it again")
     outputs, (study,) = Outputs(folder, manifest, problem), manifest.having("study")
     request = request_of(problem, manifest.settings, **norm)
@@ -125,10 +128,10 @@ class _Answered(Probes):
 
 def _looks(request: Request, outputs: Outputs) -> tuple[Lookout, list[tuple[Source, Need]]]:
     lookout, needs = Lookout(probes := _Answered(request, outputs)), []
-    for part in outputs.manifest.having("fine", *["window"] * bool(lookout.placement())):  # type: ignore[arg-type]
+    for part in outputs.manifest.having("window", "fine") if lookout.placement() else outputs.manifest.having("fine"):
         answers, finest = Answers(outputs, part, probes.reference), part.grid(part.levels[-1])
         fields = {"levels": halvings(finest, len(part.levels)), "restart": part.restart, "kept": answers.draw}
-        place = "fine" if part.role == "fine" else "window"
+        place: Place = "fine" if part.role == "fine" else "window"
         source = lookout.add(place, part.drive, part.moved(probes.problem), finest, scheme=answers, **fields)
         needs.append((source, Need(pairs=part.paths // 2)))
     return lookout, needs

@@ -150,9 +150,9 @@ def kept_field(problem: Problem) -> str:
 def fingerprint(problem: Problem, states: Array) -> Array:
     """Values of all that the equation is made of, so that a case which has changed is noticed."""
     channels, (_, _, diffusion, _) = channels_of(problem), parts(problem)
-    found = [[problem.t0, problem.T], channels.hurst, channels.ito, states @ problem.A.T]
+    found: list[Any] = [[problem.t0, problem.T], channels.hurst, channels.ito, states @ problem.A.T]
     with np.errstate(all="ignore"):
         for t in (problem.t0 + (problem.T - problem.t0) * np.array([0.1, 0.618])).tolist():
             dB = np.tile(np.cos(np.arange(problem.M)), (len(states), 1))
             found += [values_or_nan(problem, states, t), diffusion.kick(states, t, dB)]
-    return np.concatenate([np.ravel(each) for each in found], dtype=float)
+    return np.concatenate([np.ravel(each) for each in found]).astype(float)

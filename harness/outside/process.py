@@ -28,10 +28,9 @@ def run_command(words: Sequence[str], folder: str, timeout: float | None) -> End
                 words, cwd=folder, stdin=subprocess.DEVNULL, stdout=output, stderr=errors, start_new_session=True
             )
         except FileNotFoundError as error:
-            hint = f"; for the one in this folder, write ./{words[0]}" * os.path.isfile(os.path.join(folder, words[0]))
-            return Ending(
-                f"could not be started: {error.filename!r} was not found{hint * (os.sep not in words[0])}", ""
-            )
+            here = os.sep not in words[0] and os.path.isfile(os.path.join(folder, words[0]))
+            hint = f"; for the one in this folder, write ./{words[0]}" * here
+            return Ending(f"could not be started: {error.filename!r} was not found{hint}", "")
         except (OSError, ValueError) as error:
             return Ending(f"could not be started: {error}", "")
         try:

@@ -26,6 +26,9 @@ USUAL_RATE, LEAST_RATE = 0.5, 0.05  # a reference's error is taken to fall like 
 
 
 class Solving(Protocol):
+    @property
+    def problem(self) -> Problem: ...
+
     def draw(self, seed: np.random.SeedSequence, paths: int) -> Solved: ...
 
 

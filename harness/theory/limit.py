@@ -17,12 +17,11 @@ from harness.engine.workers import Execution
 from harness.equation.problem import Problem, parts, rebuilt, require_paper_form, without_caches
 from harness.errors import BadInput, CoarseStepsWarning, Diverged, Unsupported
 from harness.noise.record import coarsen, swap
-from harness.noise.sampler import ExactSampler
 from harness.schemes import BUILT_IN
 from harness.schemes.running import OVERFLOWING, first_beyond, run
 from harness.studies.order import strong_order
 from harness.studies.plan import Choices, Plan, make_plan
-from harness.studies.reference import REFINEMENT, SolvingSampler
+from harness.studies.reference import REFINEMENT, Solving
 from harness.studies.survey import Survey
 from harness.theory.derivatives import Derivatives
 
@@ -107,7 +106,7 @@ class _ErrorAndLimit:
     derivatives: Derivatives
 
     @cached_property
-    def _sampler(self) -> ExactSampler | SolvingSampler:
+    def _sampler(self) -> Solving:
         return self.plan.reference.sampler(without_caches(self.plan.problem), self.plan.levels[1])
 
     def __call__(self, seed: np.random.SeedSequence, paths: int) -> tuple[Array, Array]:

@@ -91,7 +91,7 @@ class Lookout:
         probes, (levels, pieces) = self._probes, LEVELS_AND_PIECES[place]
         marks = np.linspace(0, 1, pieces + 1).tolist()
         marks = {"final": marks[-1:], "weak": marks[-1:], "integral": marks[1:-1]}.get(self._norm.name, marks)
-        usual = {
+        usual: dict[str, Any] = {
             "problem": problem,
             "levels": halvings(finest, levels if drive == "fbm" else ERROR_LEVELS),
             "scheme": probes.scheme,

@@ -21,7 +21,7 @@ SUBSTEPS = 8  # of the finest level, for a scheme that reads areas
 TERMS_LENGTH, TERMS_STEPS = (
     2.0**-14,
     8192,
-)  # in fastest time scales; and on the whole interval, where no window is taken
+)  # in fastest time scales; and of the interval, if no window is taken
 
 
 class Probes:

@@ -37,7 +37,7 @@ TOGETHER = Key("all", "difference", 0)  # both parts of all components, as in a 
 
 
 class Rounding(NamedTuple):
-    """For each column: the rounding in a step and in print, and the drift and the share of the noise that are no fault."""
+    """For each column: the rounding in a step and in print, and the drift and share of noise that are no fault."""
 
     step: Array
     printed: Array

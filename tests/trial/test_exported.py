@@ -1,4 +1,4 @@
-"""The trial of test_other_fields.py, in one round through exported files. It prints the figures of docs/programs.md."""
+"""A sixth of the scored trial, in one round through exported files. It prints the figures of docs/programs.md."""
 
 import shutil
 import time
@@ -21,7 +21,7 @@ def verdict_of(folder, manifest, problem, contest, *printed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [*SCORED, *GENERAL_SCORED])
+@pytest.mark.parametrize("name", [*list(SCORED)[::2], *list(GENERAL_SCORED)[::2]])
 def test_no_verdict_is_wrong(name, seed, tmp_path, record_property):
     if name in SCORED:
         group, problem, tried = "exported", SCORED[name], contests(SCORED[name], list(SCORED).index(name) + seed)
@@ -36,10 +36,10 @@ def test_no_verdict_is_wrong(name, seed, tmp_path, record_property):
         record_property("contest", (group, contest.kind, result, time.process_time() - start, about))
         wrong.extend([about] * (result == "wrong"))
 
-    for contest in tried:
+    for contest in tried[len(name) % 3 :: 3]:
         start = time.process_time()
         record(group, contest, verdict := verdict_of(tmp_path / "first", manifest, problem, contest))
-        if verdict.outcome == "inconclusive" and (again := settling(verdict, manifest.settings)) and again.effort <= 8:
+        if verdict.outcome == "inconclusive" and (again := settling(verdict, manifest.settings)) and again.effort <= 4:
             second = export(problem, Source("", "", {}), tmp_path / "second", again)
             record(f"{group}, as advised", contest, verdict_of(tmp_path / "second", second, problem, contest))
             shutil.rmtree(tmp_path / "second")

@@ -1,0 +1,161 @@
+"""Write scoreboard.md: the solvers and samplers of other libraries, judged. `tox -e scoreboard` runs this."""
+
+import math
+import sys
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from importlib import metadata
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+
+import harness
+from harness.studies.order import strong_request
+from harness.studies.study import views_of
+from harness.views.lookout import Lookout
+from harness.views.probes import Probes
+from harness.views.source import Need
+
+PAGE = Path(__file__).with_name("scoreboard.md")
+START, END = "<!-- {} -->\n", "<!-- end -->\n"
+HURSTS = 0.4, 0.7
+WINDOWS = 2.0**-4, 2.0**-8, 2.0**-14
+PRECISE = 0.02  # standard error of a view, beyond which it is not taken for the order
+
+
+def turning(u):
+    return np.stack([np.cos(u[:, 1]), np.sin(u[:, 0])], axis=1)
+
+
+EQUATIONS = {
+    "additive": {"A": -2, "f": lambda u: -np.sin(u), "u0": 1},
+    "scalar": {"f": np.negative, "g": np.cos, "u0": 0.5},
+    "one channel": {"f": np.negative, "g": lambda u: turning(u)[:, :, None], "u0": [1, 0.5]},
+    "general": {"f": np.negative, "g": harness.Diagonal(turning), "u0": [1, 0.5]},
+    "Langevin": {"A": [[0, 1], [0, -1]], "f": lambda u: -np.sin(u[:, :1]) * [0, 1], "b": [0, 1], "u0": [1, 0]},
+}
+ITO, STRATONOVICH = "ito", "stratonovich"
+# (library, solver, calculus): {equation: the order that the library's docstrings or `strong_order` give}
+SOLVERS = {
+    ("sdeint", "itoEuler", ITO): {"general": 0.5},
+    ("sdeint", "stratHeun", STRATONOVICH): {"general": 0.5},
+    ("sdeint", "itoSRI2", ITO): {"general": 1},
+    ("sdeint", "stratSRS2", STRATONOVICH): {"general": 1},
+    ("sdeint", "stratKP2iS", STRATONOVICH): {"general": 1},
+    ("diffrax", "Euler", ITO): {"general": 0.5},
+    **{
+        ("diffrax", name, STRATONOVICH): {"general": 0.5}
+        for name in ("EulerHeun", "Heun", "Midpoint", "Ralston", "ReversibleHeun")
+    },
+    ("diffrax", "ItoMilstein", ITO): {"one channel": 1},
+    ("diffrax", "StratonovichMilstein", STRATONOVICH): {"one channel": 1},
+    ("diffrax", "SEA", None): {"additive": 1},
+    ("diffrax", "SRA1", None): {"additive": 1.5},
+    ("diffrax", "ShARK", None): {"additive": 1.5},
+    ("diffrax", "GeneralShARK", STRATONOVICH): {"additive": 1.5, "general": 0.5},
+    ("diffrax", "SPaRK", STRATONOVICH): {"additive": 1.5, "general": 0.5},
+    ("diffrax", "SlowRK", STRATONOVICH): {"one channel": 1.5},
+    ("diffrax", "ALIGN", None): {"Langevin": 2},
+    ("torchsde", "euler", ITO): {"additive": 1, "general": 0.5},
+    ("torchsde", "milstein", ITO): {"scalar": 1, "one channel": 1},
+    ("torchsde", "milstein", STRATONOVICH): {"scalar": 1, "one channel": 1},
+    ("torchsde", "srk", ITO): {"additive": 1.5, "scalar": 1.5},
+    **{
+        ("torchsde", name, STRATONOVICH): {"scalar": 1, "general": 0.5}
+        for name in ("midpoint", "heun", "euler_heun", "log_ode")
+    },
+    ("torchsde", "reversible_heun", STRATONOVICH): {"additive": 1, "general": 0.5},
+}
+
+
+def judged(problem, scheme, order, **options):
+    try:
+        return "pass", harness.assert_strong_order(problem, order, scheme=scheme, **options)
+    except (harness.OrderMismatch, harness.Inconclusive) as error:
+        print(error, file=sys.stderr)
+        return "**fail**" if isinstance(error, harness.OrderMismatch) else "inconclusive", error.study
+
+
+def slowest(views):
+    precise = [view for view in views if view.decisive and view.curves[-1].fitted().standard_error < PRECISE]
+    return f"{min(view.rate for view in precise):z.2f}" if precise else ""
+
+
+def through_windows(problem, scheme):
+    """The views of a verdict's windows, with no claim to judge."""
+    lookout = Lookout(Probes(strong_request(problem, scheme), [16, 32]))
+    for source in lookout.first_sources(WINDOWS):
+        if source.place == "window":
+            lookout.extend(source, Need(pairs=512 if source.look.drive == "fbm" else 32), math.inf)
+    return lookout.views()
+
+
+def solver_row(library, name, calculus, equation, order):
+    given, scheme = EQUATIONS[equation], getattr(harness, f"from_{library}")(name)
+    problem = harness.Problem(**given, hurst=0.5, calculus=calculus if "g" in given else None)
+    verdict, study = judged(problem, scheme, order, at_least=True)
+    others = [through_windows(harness.Problem(**given, hurst=hurst), scheme) for hurst in HURSTS]
+    kind = {ITO: ", Itô", STRATONOVICH: ", Stratonovich"}[calculus] if "g" in given else ""
+    print(row := (f"`{library}.{name}`", equation + kind, order, verdict, *map(slowest, [views_of(study), *others])), flush=True)
+    return row
+
+
+def samplers(hurst, steps, span):
+    import stochastic_rs
+    from fbm import FBM
+    from stochastic.processes.noise import FractionalGaussianNoise
+
+    for method in ("daviesharte", "cholesky", "hosking"):
+        yield f"`fbm`, {method}", FBM(steps, hurst, length=span, method=method).fgn
+    for method in ("daviesharte", "hosking"):
+        noise = FractionalGaussianNoise(hurst, t=span)
+        yield f"`stochastic`, {method}", lambda noise=noise, method=method: noise.sample(steps, algorithm=method)
+    yield "`stochastic-rs`", stochastic_rs.PyFgn(hurst, steps, span).sample
+    yield "`harness.fgn`", lambda: harness.fgn(steps, hurst, span, paths=1000)
+
+
+def sampler_rows():
+    rows = {}
+    for hurst, steps, span in (0.2, 256, 1.0), (0.7, 256, 2.0), (0.99, 256, 1.0), (0.9, 4, 1.0):
+        for name, sampler in samplers(hurst, steps, span):
+            try:
+                with warnings.catch_warnings(action="ignore"):
+                    drawn = np.vstack(
+                        [sampler() for _ in range(1000 if "harness" not in name else 1)]
+                        if steps > 4
+                        else [sampler() for _ in range(50_000 if "harness" not in name else 50)]
+                    )
+                harness.assert_fgn(drawn, hurst, T=span)
+                verdict = "pass"
+            except (AssertionError, ValueError) as error:
+                print(name, hurst, steps, error, file=sys.stderr)
+                verdict = "inconclusive" if isinstance(error, harness.Inconclusive) else "**fail**"
+            rows.setdefault(name, [name]).append(verdict)
+    return list(rows.values())
+
+
+def table(heads, rows):
+    return "".join(f"| {' | '.join(map(str, row))} |\n" for row in [heads, ["---"] * len(heads), *rows])
+
+
+def main():
+    jobs = [(*solver, *claim) for solver, claims in SOLVERS.items() for claim in claims.items()]
+    with ProcessPoolExecutor(int(sys.argv[1]) if sys.argv[1:] else None, mp_context=get_context("spawn")) as pool:
+        noises, solvers = pool.submit(sampler_rows), list(pool.map(solver_row, *zip(*jobs, strict=True)))
+    names = "sdeint", "diffrax", "torchsde", "fbm", "stochastic", "stochastic-rs"
+    heads = "Solver", "Equation", "Documented", "Verdict", "H = 0.5", *(f"H = {hurst}" for hurst in HURSTS)
+    blocks = {
+        "versions": ", ".join(f"{name} {metadata.version(name)}" for name in names) + ".\n",
+        "solvers": table(heads, solvers),
+        "samplers": table(["Sampler", "H = 0.2", "H = 0.7, T = 2", "H = 0.99", "H = 0.9, 4 steps"], noises.result()),
+    }
+    text = PAGE.read_text(encoding="utf-8")
+    for name, block in blocks.items():
+        before, start, rest = text.partition(START.format(name))
+        text = f"{before}{start}\n{block}\n{END}{rest.partition(END)[2]}"
+    PAGE.write_text(text, encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()
