@@ -15,3 +15,8 @@ def gradient(m: int) -> NDArray[np.float64]:
 def sine(m: int, frequency: int = 1) -> NDArray[np.float64]:
     """An eigenvector of the Laplacian, of length 1."""
     return np.asarray(np.sqrt(2 / (m + 1)) * np.sin(frequency * np.pi * np.arange(1, m + 1) / (m + 1)))
+
+
+def laplacian_eigenvalues(m: int) -> NDArray[np.float64]:
+    """Those of `sine(m, 1)` to `sine(m, m)`."""
+    return np.asarray(-np.square(2 * (m + 1) * np.sin(np.pi * np.arange(1, m + 1) / (2 * (m + 1)))))

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import harness
-from harness.catalogue.finding import LITERATURE, literature_if_asked
+from harness.catalogue.finding import shelved_if_asked
 from harness.equation.problem import multiplier
 from harness.report.entry import Entry, load_entry
 from harness.studies.study import Study, views_of
@@ -105,7 +105,7 @@ def draw(results: list[Result]) -> Figure:
 
 
 def main(folder: Path) -> None:
-    cases = [harness.load_case(name) for name in literature_if_asked([], [LITERATURE])]
+    cases = [harness.load_case(name) for name in shelved_if_asked([], ["literature"])]
     cases.sort(key=lambda case: (bool(multiplier(case())), case().M > 1))
     results = [(variant, *load_entry(folder / f"{variant}.json")) for case in cases for variant in case.variants()]
     page = PAGE.format(results="\n".join(row(*each) for each in results), sources="\n".join(map(source, cases)))

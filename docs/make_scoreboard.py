@@ -21,6 +21,7 @@ PAGE = Path(__file__).with_name("scoreboard.md")
 START, END = "<!-- {} -->\n", "<!-- end -->\n"
 HURSTS = 0.4, 0.7
 WINDOWS = 2.0**-4, 2.0**-8, 2.0**-14
+PATH_BY_PATH, STEPS = ("itoSRI2", "stratSRS2", "stratKP2iS"), [8, 16, 32, 64]  # too slow for windows
 PRECISE = 0.02  # standard error of a view, beyond which it is not taken for the order
 
 
@@ -94,10 +95,17 @@ def through_windows(problem, scheme):
 def solver_row(library, name, calculus, equation, order):
     given, scheme = EQUATIONS[equation], getattr(harness, f"from_{library}")(name)
     problem = harness.Problem(**given, hurst=0.5, calculus=calculus if "g" in given else None)
-    verdict, study = judged(problem, scheme, order, at_least=True)
-    others = [through_windows(harness.Problem(**given, hurst=hurst), scheme) for hurst in HURSTS]
+    fractional = [harness.Problem(**given, hurst=hurst) for hurst in HURSTS]
+    if name in PATH_BY_PATH:
+        verdict, study = judged(problem, scheme, order, at_least=True, steps=STEPS, windows=False, max_paths=2048)
+        others = [harness.strong_order(each, scheme, STEPS, 256, reference_steps=1024) for each in fractional]
+        rates = [f"{each.order:z.2f}" for each in (study, *others)]
+    else:
+        verdict, study = judged(problem, scheme, order, at_least=True)
+        rates = map(slowest, [views_of(study), *(through_windows(each, scheme) for each in fractional)])
     kind = {ITO: ", Itô", STRATONOVICH: ", Stratonovich"}[calculus] if "g" in given else ""
-    print(row := (f"`{library}.{name}`", equation + kind, order, verdict, *map(slowest, [views_of(study), *others])), flush=True)
+    row = f"`{library}.{name}`" + " †" * (name in PATH_BY_PATH), equation + kind, order, verdict, *rates
+    print(row, flush=True)
     return row
 
 

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from harness.equation.drift import Linear as Linear
     from harness.equation.multiplier import Diagonal as Diagonal
     from harness.equation.problem import Problem as Problem
+    from harness.equation.spectral import Spectral as Spectral
     from harness.equation.start import Gaussian as Gaussian
     from harness.errors import AssumptionViolated as AssumptionViolated
     from harness.errors import BadInput as BadInput
@@ -83,6 +84,7 @@ _MODULES = {
     "equation.drift": "Linear",
     "equation.multiplier": "Diagonal",
     "equation.problem": "Problem",
+    "equation.spectral": "Spectral",
     "equation.start": "Gaussian",
     "errors": "AssumptionViolated BadInput CoarseStepsWarning Diverged Inconclusive "
     "LawMismatch OrderMismatch SchemeError Unsupported",

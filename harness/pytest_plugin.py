@@ -81,7 +81,7 @@ def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
     if "fbm_case" not in metafunc.fixturenames:
         return
     from harness.base.values import unknown
-    from harness.catalogue.finding import built_in_names, literature_if_asked, with_tags
+    from harness.catalogue.finding import built_in_names, shelved_if_asked, with_tags
 
     config, marker = metafunc.config, metafunc.definition.get_closest_marker("fbm")
     chosen, keywords = (marker.args, dict(marker.kwargs)) if marker else ((), {})
@@ -95,7 +95,7 @@ def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
     tags = [tags] if isinstance(tags, str) else tags
     cases, errors = _found(config, places or everything)
     # Only the test itself can ask for the literature: its scheme may count on the paper's form of the equation.
-    if not places and (more := literature_if_asked(cases, tags)):
+    if not places and (more := shelved_if_asked(cases, tags)):
         cases, errors = _found(config, (*everything, *more))
     try:
         for keyword in keywords:
@@ -103,7 +103,7 @@ def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
         cases = with_tags(cases, tags)
         if wanted:
             usual = _found(config, everything)[0]
-            usual = _found(config, (*everything, *literature_if_asked(usual, wanted)))[0]
+            usual = _found(config, (*everything, *shelved_if_asked(usual, wanted)))[0]
             with_tags([*cases, *usual], wanted)  # a mistyped tag must not skip everything
             cases = [case for case in cases if set(case.tags) & set(wanted)]
     except BadInput as error:

@@ -3,7 +3,6 @@
 import difflib
 import math
 import numbers
-import os
 import reprlib
 from collections.abc import Iterable
 from typing import Any
@@ -11,7 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from harness.errors import BadInput, BadType, NotFinite, Unsupported
+from harness.base.memory import require_memory
+from harness.errors import BadInput, BadType, NotFinite
 
 Array = NDArray[np.float64]
 Seed = int | np.random.SeedSequence | np.random.Generator | None
@@ -32,7 +32,7 @@ def shown(value: object) -> str:
 def real_array(name: str, value: Any, *, finite: bool = True) -> Array:
     """A new float64 array from a number, a nested list, or a dense or sparse array."""
     if hasattr(value, "toarray"):
-        require_memory(8 * math.prod(value.shape), f"{name} as a dense array")
+        require_memory(17 * math.prod(value.shape), f"{name} as a dense array")
         value = value.toarray()
     if np.ma.is_masked(value):
         raise BadInput(f"{name} must have no masked entries, got {shown(value)}")
@@ -127,14 +127,3 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> BadInput:
     nearest = difflib.get_close_matches(str(name), names, n=1, cutoff=0.5)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
     return BadInput(f"unknown {kind} {shown(name)}.{hint} Known: {', '.join(names) or 'none'}.")
-
-
-def require_memory(size: int, what: str) -> None:
-    """Refuse at once what needs more bytes than the machine has."""
-    try:
-        limit = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError):  # Windows cannot be asked this way
-        limit = 2**40
-    if size > limit:
-        needed = f"about {size / 1e9:,.0f} GB" if size < 1e30 else "over 1e21 GB"
-        raise Unsupported(f"{what} would need {needed} of memory; the limit here is {limit / 1e9:.0f} GB")

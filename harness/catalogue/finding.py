@@ -11,8 +11,9 @@ from harness.errors import BadInput, BadType
 # By its place and not by import: the user's project may have a package `cases` of its own. Ours has no
 # __init__.py, so that it never hides theirs.
 BUILT_IN_FOLDER = Path(__file__).resolve().parents[2] / "cases"
-# Never listed with the others: a scheme that is run on all of those may count on the paper's form of the equation.
-LITERATURE = "literature"  # its folder and its tag
+# Folders whose cases come only by name, or by the folder's name as a tag. A scheme that is run on all the others may
+# count on the paper's form of the equation, and on arrays for A and b.
+SHELVES = ("large", "literature")
 
 
 def case_path(name: str | Path) -> Path:
@@ -28,9 +29,7 @@ def case_path(name: str | Path) -> Path:
 
 
 def _built_in() -> dict[str, Path]:
-    return {
-        path.stem: path for folder in (BUILT_IN_FOLDER, BUILT_IN_FOLDER / LITERATURE) for path in case_files(folder)
-    }
+    return {path.stem: path for shelf in ("", *SHELVES) for path in case_files(BUILT_IN_FOLDER / shelf)}
 
 
 def load_case(name: str | Path) -> Case:
@@ -63,17 +62,17 @@ def find_cases(*places: str | Path) -> tuple[list[Case], list[BadInput]]:
     return cases, errors
 
 
-def literature_if_asked(cases: list[Case], tags: Sequence[str]) -> list[str]:
-    """The names of the literature's cases, if its tag is among these and is not the user's own."""
-    asked = LITERATURE in tags and not any(LITERATURE in each.tags for each in cases)
-    return [path.stem for path in case_files(BUILT_IN_FOLDER / LITERATURE)] if asked else []
+def shelved_if_asked(cases: list[Case], tags: Sequence[str]) -> list[str]:
+    """The names of the cases on each shelf whose tag is among these, and is not the user's own."""
+    asked = [shelf for shelf in SHELVES if shelf in tags and not any(shelf in each.tags for each in cases)]
+    return [path.stem for shelf in asked for path in case_files(BUILT_IN_FOLDER / shelf)]
 
 
 def with_tags(cases: list[Case], tags: Sequence[str]) -> list[Case]:
     """Those with any of the tags; with no tags, all."""
     known = {tag for each in cases for tag in each.tags}
     for tag in set(tags) - known:
-        raise unknown("tag", tag, known | ({LITERATURE} - {tag}))
+        raise unknown("tag", tag, known | (set(SHELVES) - {tag}))
     return [each for each in cases if not tags or set(each.tags) & set(tags)]
 
 

@@ -29,7 +29,7 @@ from harness.views.reading import shows_wrong_limit
 from harness.views.source import Need, Source
 
 WORK_BUDGET = 5e8  # path-step-components in a verdict: about a minute on one core
-BUDGET_WIDTH = 100  # components, beyond which the budget grows with them
+BUDGET_WIDTH = 50  # components, beyond which the budget grows with them
 VARYING_COST = 2.5  # of a step with b(t), whose profile is fitted on each, beside one with a constant b
 MULTIPLIED_COST = 1.5  # of one with a g, whose reference has four stages
 MOST_PAIRS = 2**14

@@ -10,24 +10,15 @@ import scipy.special
 import scipy.stats
 
 from harness.base.floats import usual_errors
-from harness.base.values import (
-    EPS,
-    Array,
-    Seed,
-    count,
-    number,
-    real_array,
-    require_memory,
-    seed_sequence,
-    shown,
-)
+from harness.base.memory import require_memory
+from harness.base.values import EPS, Array, Seed, count, number, real_array, seed_sequence, shown
 from harness.checks.whiteness import distance_from_uniform, variance_p_value
 from harness.engine.loop import Chunks, gather
 from harness.engine.progress import Progress
 from harness.engine.workers import Execution
 from harness.equation.drift import Linear
 from harness.equation.grid import Grid, make_grid
-from harness.equation.problem import Problem
+from harness.equation.problem import Problem, noise_at
 from harness.equation.start import Gaussian
 from harness.errors import BadInput, BadType, Inconclusive, LawMismatch
 from harness.exact.laws import joint_law, linear_parts
@@ -105,7 +96,9 @@ def assert_exact_law(
     names = [f"U[{i}] at t = {grid.t[k]:g}" for k in times for i in range(problem.m)]
     subject = f"{scheme_name(function)} on {grid.n} steps (seed {shown(seed)})"
     # A variance far below the largest may be rounding, unless noise enters that component directly.
-    direct = np.tile(np.square(problem.b(grid.t[times[0]])).sum(axis=1) * grid.h[0] ** (2 * problem.hurst), len(times))
+    direct = np.tile(
+        np.square(noise_at(problem, mean, grid.t[times[0]])).sum(axis=1) * grid.h[0] ** (2 * problem.hurst), len(times)
+    )
     least = DEGENERATE**2 * np.where(direct > 0, np.minimum(direct, np.diag(cov).max()), np.diag(cov).max())
     return _check(np.vstack(samples), Law(mean, cov, least, names), alpha, subject)
 

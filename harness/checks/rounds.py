@@ -18,6 +18,7 @@ from harness.studies.view import Remedy, View
 
 MOST_PATHS = 2**16
 ROUNDS = 3  # the first plan, and two refinements of what the caller left open
+VERY_WIDE = 1024  # components, from which a stiff study starts small too
 PATIENCE = 16  # times the first paths, after which refining, if it would help, is cheaper than more paths
 CHEAP = 2.5e6  # path-step-components: a first look that costs less is not cut down
 BLURRED = 0.02  # by which the reference may move a slope, before that is taken from neighbouring levels
@@ -36,6 +37,8 @@ class Rounds:
         if not alone and choices.steps_open and not survey.stiff and not request.plan:
             usual = request.job().plan.levels[0].n
             request = replace(request, choices=replace(choices, refinement=max(self._start, FEWEST_STEPS / usual)))
+        if not alone and survey.stiff and survey.problem.m > VERY_WIDE and not request.plan:
+            request = replace(request, choices=replace(choices, fewest_steps=FEWEST_STEPS // REFINE))
         scaled = [replace(norm, units=survey.units)] if isinstance(norm, StrongNorm) and survey.problem.m > 1 else []
         multiplied = bool(multiplier(survey.problem))
         request = replace(request, choices=replace(request.choices, neighbours=multiplied))
@@ -72,7 +75,7 @@ class Rounds:
 
     @property
     def impatient(self) -> bool:
-        """A dense covariance may be too large to refine, so such a study uses all its paths first."""
+        """A graded grid is costly to refine, so such a study uses all its paths first."""
         return self._tally.paths >= PATIENCE * self._looks[0] and not self.request.choices.grid
 
     @property

@@ -126,7 +126,7 @@ def _many_cases(parser: argparse.ArgumentParser) -> None:
         "--tag",
         action="append",
         default=[],
-        help="only cases with any of these tags; literature gives the published orders",
+        help="only cases with any of these tags; literature and large add more cases",
     )
 
 

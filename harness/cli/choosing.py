@@ -16,7 +16,7 @@ from harness.base.unstated import CASE_SCHEME
 from harness.base.values import count, shown, unknown
 from harness.base.versions import library_versions
 from harness.catalogue.case import Case, Variant, origin_of, require_known, takes
-from harness.catalogue.finding import built_in_names, find_cases, literature_if_asked, load_case, with_tags
+from harness.catalogue.finding import find_cases, load_case, shelved_if_asked, with_tags
 from harness.catalogue.modules import load_module
 from harness.errors import BadInput
 from harness.outside.program import Program, command_words
@@ -42,8 +42,9 @@ FLAGS: dict[str, Any] = {
 
 def chosen_cases(arguments: Namespace) -> tuple[list[Case], list[BadInput]]:
     cases, errors = find_cases(*arguments.cases)
-    if not arguments.cases and (names := literature_if_asked(cases, arguments.tag)):
-        cases, errors = find_cases(*built_in_names(), *names)
+    if not arguments.cases and (names := shelved_if_asked(cases, arguments.tag)):
+        more, broken = find_cases(*names)
+        cases, errors = cases + more, errors + broken
     if errors and not cases:
         raise BadInput("\n".join(map(str, errors)))
     return with_tags(cases, arguments.tag), errors

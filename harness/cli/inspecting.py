@@ -51,6 +51,7 @@ def list_cases(arguments: Namespace) -> int:
     terminal.say(f"\nSchemes: {', '.join(BUILT_IN)}")
     if not arguments.cases and not arguments.tag:
         terminal.say("For the published orders, also with noise that depends on the state: --tag literature")
+        terminal.say("For PDEs with thousands of modes: --tag large")
     for error in errors:
         terminal.complain(str(error))
     return 2 if errors else 0

@@ -8,7 +8,8 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from harness.base.values import require_memory, substream
+from harness.base.memory import require_memory
+from harness.base.values import substream
 from harness.engine.progress import progress_bar
 from harness.engine.workers import Execution
 
@@ -17,6 +18,8 @@ Work = Callable[[np.random.SeedSequence, int], Part]  # (the chunk's own seed, i
 
 CHUNK_NUMBERS = 2**23  # in one array of a chunk, 64 MB
 LARGEST_CHUNK = 512  # paths; more would gain little speed, and leave a second core idle
+PER_ENTRY, LARGEST_NUMBERS = 64, 2**26  # or so many for each entry of a dense A, up to 512 MB
+MATRICES = 60  # of the size of a dense A: the propagators of each level, and those of the noise
 ARRAYS = 4  # that a chunk holds at once: its noise, its paths and their copies
 
 
@@ -30,11 +33,17 @@ class Chunks:
     size: int
     numbers: int
     stride: int = 1
+    shared: int = 0
+    """The numbers that a process holds for all its chunks."""
 
     @classmethod
-    def fitting(cls, numbers: int) -> "Chunks":
-        """The largest power of two that fits."""
-        return cls(min(LARGEST_CHUNK, 1 << max(0, (CHUNK_NUMBERS // numbers).bit_length() - 1)), numbers)
+    def fitting(cls, numbers: int, matrix: int = 0) -> "Chunks":
+        """The largest power of two that fits. A dense matrix with so many entries is read once a step for all paths,
+        so a large one asks for more of them."""
+        room = min(max(CHUNK_NUMBERS, PER_ENTRY * matrix), LARGEST_NUMBERS)
+        return cls(
+            min(LARGEST_CHUNK, 1 << max(0, (room // numbers).bit_length() - 1)), numbers, shared=MATRICES * matrix
+        )
 
 
 class Engine(Generic[Part]):
@@ -61,8 +70,9 @@ class Engine(Generic[Part]):
         if self.paths % size:
             raise ValueError(f"a run can go on only from a whole number of chunks of {size}, not from {self.paths}")
         starts = range(self.paths, paths, size)
-        held = min(paths, size) * min(len(starts), self._execution.local_processes)
-        require_memory(8 * ARRAYS * held * self._chunks.numbers, f"{held} paths of so many steps")
+        held, processes = min(paths, size), max(1, min(len(starts), self._execution.local_processes))
+        needed = 8 * (ARRAYS * held * self._chunks.numbers + self._chunks.shared * (not self.paths))
+        require_memory(needed, f"{held} paths of so many steps", "Use fewer steps or workers.", processes=processes)
         tasks = ((substream(self._seed, start // size * stride), min(size, paths - start)) for start in starts)
         with progress_bar("paths", self._execution.progress) as report:
             report(self.paths, paths)

@@ -49,10 +49,10 @@ def _refusal(name: str, argument: Any, error: Exception) -> BadInput:
     )
 
 
-def returned(name: str, value: Any, shape: tuple[int, ...]) -> Array:
-    """A float64 copy of the value, which must have exactly this shape."""
+def returned(name: str, value: Any, shape: tuple[int, ...], *, copy: bool = True) -> Array:
+    """The value in float64, which must have exactly this shape."""
     if type(value) is np.ndarray and value.shape == shape and value.dtype == np.float64:
-        return value.copy()
+        return value.copy() if copy else value
     wanted = f"{name} must be a function {SIGNATURES[name]} and here return shape {shape}"
     if value is None:
         raise BadType(f"{wanted}, got None")

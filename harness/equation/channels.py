@@ -1,11 +1,13 @@
 """The channels of B: their Hurst indices, and how the Brownian ones are integrated."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from harness.base.memory import require_memory
 from harness.base.values import Array, Record, frozen, number, real_array, unknown
 from harness.errors import BadInput
 
@@ -29,7 +31,7 @@ class Channels(Record):
     def ito(self) -> NDArray[np.bool_]:
         return self.brownian & (self.calculus == "ito")
 
-    @property
+    @cached_property
     def groups(self) -> dict[float, NDArray[np.intp]]:
         """The channels of each Hurst index."""
         return {hurst: np.flatnonzero(self.hurst == hurst) for hurst in dict.fromkeys(self.hurst.tolist())}
@@ -42,6 +44,7 @@ class Channels(Record):
     @property
     def without_area(self) -> NDArray[np.bool_]:
         """(M, M): the pairs whose area has no limit along piecewise linear noise."""
+        require_memory(10 * len(self.hurst) ** 2, f"the pairs of {len(self.hurst)} channels")
         return np.asarray((self.hurst[:, None] + self.hurst <= 0.5) & ~np.eye(len(self.hurst), dtype=bool))
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from harness.base.memory import require_memory
 from harness.base.rounding import SINGLE, is_single
 from harness.base.values import EPS, Array
 from harness.equation.channels import Channels
@@ -17,7 +18,10 @@ CLEAR = 10  # times its own uncertainty, from which a derivative is not zero
 
 
 class Coupling(NamedTuple):
-    """(M, M) flags, as far as probes near the start show. They name orders and refuse problems, but enter no sum."""
+    """(M, M) flags, as far as probes near the start show; (0, 0) for additive noise.
+
+    They name orders and refuse problems, but enter no sum.
+    """
 
     acts: NDArray[np.bool_]
     """[i, j]: g_j' g_i is not zero."""
@@ -41,6 +45,7 @@ def second_order(g: Multiplier, u: Array, t: float, weights: Array, increments: 
 
 def probe_coupling(g: Multiplier, channels: Channels, u: Array, times: Array, span: float) -> Coupling:
     M = len(channels.hurst)
+    require_memory(40 * len(u) * M * (M + u.shape[1]), f"the probe of how {M} channels act through g")
     acts, twists = np.zeros((2, M, M), bool)
     for t in times.tolist() if g.varies else times[:1].tolist():
         with np.errstate(all="ignore"):

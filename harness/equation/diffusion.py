@@ -7,9 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from harness.base.memory import require_memory
 from harness.base.rounding import DOUBLE, NUDGES, relative_rounding
-from harness.base.values import Array, Record, frozen, real_array
+from harness.base.values import Array, Record, frozen
 from harness.equation.calls import call, required_arguments, warn_of_name
+from harness.equation.operator import Action, action
+from harness.equation.spectral import Matrix, Spectral, as_matrix, entries, like, spectrum
 from harness.errors import BadInput
 
 PLACES, NUDGE = 9, 1e-5  # where the rounding of b(t) is measured, in shares of the interval
@@ -19,20 +22,20 @@ USE_G = "For noise that depends on the state, give g in place of b."
 
 @dataclass(frozen=True, eq=False)
 class Diffusion(Record):
-    """A constant (m, M), or a function of t."""
+    """A constant (m, M), or a function of t with the value `first` at t0. A number is made like `A`."""
 
-    given: Array | Callable[[float], Any]
-    shape: tuple[int, ...]
+    given: Matrix | Callable[[float], Any]
+    first: Matrix
+    A: Matrix
     interval: tuple[float, float]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.first.shape
 
     @property
     def varies(self) -> bool:
         return callable(self.given)
-
-    @property
-    def isotropic(self) -> bool:
-        """Whether b is a constant multiple of the identity, and so the same in every orthonormal basis."""
-        return not callable(self.given) and np.array_equal(self.given, self.given[0, 0] * np.eye(self.shape[0]))
 
     @cached_property
     def rounding(self) -> float:
@@ -40,47 +43,60 @@ class Diffusion(Record):
         (t0, T), places = self.interval, (np.arange(PLACES) + 0.382) / PLACES
         try:
             times = t0 + (T - t0) * (places + NUDGE * NUDGES[:, None])
-            values = np.array([[self(t).ravel() for t in row] for row in times.tolist()]) if self.varies else None
+            values = (
+                np.array([[entries(self(t)).ravel() for t in row] for row in times.tolist()]) if self.varies else None
+            )
         except BadInput:  # whoever needs that value will say so
             return 0.0
         found = 0.0 if values is None else relative_rounding(values, np.abs(values).max(axis=(0, 1)))
         return found if found > 100 * DOUBLE else 0.0
 
-    def __call__(self, t: float) -> Array:
+    def __call__(self, t: float) -> Matrix:
         if not callable(self.given):
-            return self.given.copy()
-        value = _matrix(f"b({t})", call("b", self.given, t), self.shape[0])
+            return self.given if isinstance(self.given, Spectral) else self.given.copy()
+        value = _matrix(f"b({t})", call("b", self.given, t), self.A)
         if value.shape != self.shape:
             raise BadInput(f"b({t}) must have the shape {self.shape} of b(t0), got {value.shape}")
+        if not isinstance(self.first, Spectral):
+            return np.asarray(value)
+        if not isinstance(value, Spectral) or spectrum(value).basis != spectrum(self.first).basis:
+            raise BadInput(f"b({t}) must be Spectral in the basis of b(t0), where a number has the basis of A")
         return value
 
     def values(self, u: Array, t: float | None) -> Array:
         """b(t) for each of the states, (paths, m, M)."""
         if t is None and self.varies:
             raise BadInput("b depends on t, so the time must be given too, as in problem.g(u, t)")
-        return np.tile(self(t or 0.0), (len(u), 1, 1))
+        require_memory(8 * len(u) * self.shape[0] * self.shape[1], "problem.g(u, t)", "Use dB @ problem.b(t).T.")
+        return np.tile(np.asarray(self(t or 0.0)), (len(u), 1, 1))
 
     def kick(self, u: Array, t: float, dB: Array) -> Array:
         """b(t) ΔB, (paths, m), from ΔB (paths, M)."""
-        return dB @ self(t).T
+        return dB @ self(t).T if self.varies else self._action(dB)
+
+    @cached_property
+    def _action(self) -> Action:
+        return action(self.first)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_action"}
 
 
-def as_diffusion(b: Any, m: int, t0: float, T: float) -> Diffusion:
+def as_diffusion(b: Any, A: Matrix, t0: float, T: float) -> Diffusion:
     if isinstance(b, Diffusion):
         return b
     if callable(b):
         if len(required_arguments(b)) > 1:
             raise BadInput(f"b must be a constant or a function of t alone, got one of more arguments. {USE_G}")
         warn_of_name(b, STATE_NAMES, f"The argument of b is named {{name}}, but b gets the time there. {USE_G}")
-        return Diffusion(b, _matrix(f"b({t0})", call("b", b, t0), m).shape, (t0, T))
-    constant = frozen(_matrix("b", b, m))
-    return Diffusion(constant, constant.shape, (t0, T))
+        return Diffusion(b, _matrix(f"b({t0})", call("b", b, t0), A), A, (t0, T))
+    constant = _matrix("b", b, A)
+    constant = constant if isinstance(constant, Spectral) else frozen(constant)
+    return Diffusion(constant, constant, A, (t0, T))
 
 
-def _matrix(name: str, value: Any, m: int) -> Array:
-    b = real_array(name, value)
-    if b.ndim == 0:
-        return b * np.eye(m)
-    if b.ndim > 2 or len(b) != m or not b.size:
+def _matrix(name: str, value: Any, A: Matrix) -> Matrix:
+    b, m = like(A, as_matrix(name, value)), A.shape[0]
+    if len(b.shape) > 2 or b.shape[0] != m or 0 in b.shape:
         raise BadInput(f"{name} must be a number or have shape (m,) or (m, M), m = {m}, got shape {b.shape}")
-    return b.reshape(m, -1)
+    return b if isinstance(b, Spectral) else b.reshape(m, -1)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from harness.base.values import Array
+from harness.equation.operator import WIDE
 from harness.equation.problem import Problem
 from harness.errors import BadInput
 
@@ -51,10 +52,27 @@ def find_domain(problem: Problem, centre: Array, low: Array, high: Array) -> Dom
     """Search along each axis through `centre`, as far as `low` and `high`."""
     if not np.isfinite(values_or_nan(problem, centre[None], problem.t0)).all():
         return Domain(np.full(problem.m, -np.inf), np.full(problem.m, np.inf))
-    return Domain(
-        np.array([_wall(problem, centre, i, end, -1) for i, end in enumerate(low)]),
-        np.array([_wall(problem, centre, i, end, 1) for i, end in enumerate(high)]),
-    )
+    edges = np.outer([-1, 1], np.full(problem.m, np.inf))
+    for edge, ends, side in zip(edges, (low, high), (-1, 1), strict=True):
+        for i in range(problem.m) if problem.m <= WIDE else _suspects(problem, centre, ends):
+            edge[i] = _wall(problem, centre, i, ends[i], side)
+    return Domain(*edges)
+
+
+def _suspects(problem: Problem, centre: Array, ends: Array) -> list[int]:
+    """The components in which f is not finite, or has a pole, as all of them move and close in at once."""
+    x, each, peaks = np.linspace(centre, ends, POINTS), np.arange(problem.m), []
+    crossing = np.flatnonzero(centre * ends < 0)
+    x[np.abs(x[1:, crossing]).argmin(axis=0) + 1, crossing] = 0.0
+    undefined = np.zeros(problem.m, bool)
+    with np.errstate(all="ignore"):
+        for _ in range(ZOOMS):
+            values = values_or_nan(problem, x, problem.t0)
+            undefined |= ~np.isfinite(values).all(axis=0)
+            k = np.abs(np.diff(values, 2, axis=0)).argmax(axis=0) + 1
+            peaks.append(np.abs(values).max(axis=0))
+            x = np.linspace(x[np.maximum(k - 2, 0), each], x[np.minimum(k + 2, len(x) - 1), each], ZOOM_POINTS)
+        return list(np.flatnonzero(undefined | (peaks[-1] > POLE * np.min(peaks[:-10], axis=0))).tolist())
 
 
 def _wall(problem: Problem, centre: Array, i: int, end: float, side: int) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 
 from harness.base.values import Array, Record, fill, real_array, shown, vector
 from harness.equation.calls import TimePlace, call_at, require_separate_rows, returned, time_place, warn_of_name
+from harness.equation.spectral import Matrix, as_matrix, like
 from harness.errors import BadInput, BadType
 
 NAMED_AS_TIME = "The one argument of f is named {name}, but f gets the state there. For a forcing, write f(t, u)."
@@ -17,14 +18,14 @@ NAMED_AS_TIME = "The one argument of f is named {name}, but f gets the state the
 class Linear(Record):
     """f(u) = C u + c. A number C stands for that multiple of the identity, a number c for every component."""
 
-    C: Array
+    C: Matrix
     c: Array
 
     def __init__(self, C: Any, c: Any = 0) -> None:
-        fill(self, C=real_array("C", C), c=real_array("c", c))
+        fill(self, C=as_matrix("C", C), c=real_array("c", c))
 
     def __call__(self, u: Array) -> Array:
-        return (u @ self.C.T if self.C.ndim else self.C * u) + self.c
+        return np.asarray((u @ self.C.T if self.C.shape else self.C * u) + self.c)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +47,11 @@ class Drift:
 
     def __call__(self, u: Array, t: float | None = None) -> Array:
         """On copies, so an f that writes into u or reuses a buffer does no harm."""
-        u = np.array(u, dtype=float)
-        return returned("f", call_at("f", self.function, self.place, u, t), u.shape)
+        return self.unguarded(np.array(u, dtype=float), t).copy()
+
+    def unguarded(self, u: Array, t: float | None) -> Array:
+        """For a caller that has no more use for u, and keeps no value."""
+        return returned("f", call_at("f", self.function, self.place, u, t), u.shape, copy=False)
 
     def try_on(self, u: Array, t: float) -> None:
         """Refuse a function that mixes the paths of u, or has the wrong shape."""
@@ -60,7 +64,7 @@ class Drift:
             returned("jacobian", value, (*u.shape, u.shape[1]))
 
 
-def as_drift(f: Any, jacobian: Any, m: int) -> Drift:
+def as_drift(f: Any, jacobian: Any, A: Matrix) -> Drift:
     for name, function in (("f", f), ("jacobian", jacobian)):
         if function is not None and not callable(function):
             raise BadType(f"{name} must be None or a function of (paths, m) states, got {shown(function)}")
@@ -69,7 +73,7 @@ def as_drift(f: Any, jacobian: Any, m: int) -> Drift:
     if f is not None and not isinstance(f, Linear):
         warn_of_name(f, ("t", "time"), NAMED_AS_TIME)
         return Drift(f, jacobian, time_place("f", f))
-    f = f or Linear(0)
+    f, m = f or Linear(0), A.shape[0]
     if f.C.shape not in ((), (m, m)):
         raise BadInput(f"C in f must be a number or have the shape {(m, m)} of A, got shape {f.C.shape}")
-    return Drift(Linear(f.C if f.C.ndim else f.C * np.eye(m), vector("c in f", f.c, m)), jacobian)
+    return Drift(Linear(like(A, f.C), vector("c in f", f.c, m)), jacobian)

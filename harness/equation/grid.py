@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from harness.base.memory import require_memory
 from harness.base.rounding import SINGLE, is_single
-from harness.base.values import Array, count, frozen, number, real_array, require_memory
+from harness.base.values import Array, count, frozen, number, real_array
 from harness.equation.problem import Problem
 from harness.errors import BadInput
 

@@ -39,7 +39,6 @@ class Multiplier:
     place: TimePlace
     shape: tuple[int, ...]
     flat: bool
-    isotropic: ClassVar[bool] = False
     rounding: ClassVar[float] = 0.0
 
     @property

@@ -17,8 +17,9 @@ from harness.equation.coupling import Coupling, probe_coupling, require_limit, s
 from harness.equation.diffusion import Diffusion, as_diffusion
 from harness.equation.drift import Drift, Linear, as_drift
 from harness.equation.multiplier import Diagonal, Multiplier, as_multiplier
-from harness.equation.operator import Operator, as_operator
+from harness.equation.operator import Operator, as_operator, require_room_for_dense
 from harness.equation.propagators import Propagators
+from harness.equation.spectral import Matrix, Spectral, as_matrix, entries, row_lengths, spectral, spectrum
 from harness.equation.start import Gaussian, GivenStart, Start, as_start
 from harness.errors import BadInput, BadType
 
@@ -47,9 +48,10 @@ class Parts(NamedTuple):
 class Problem(Record):
     """dU = (A U + f(t, U)) dt + g(t, U) dB on [t0, T], with U(t0) = u0 in R^m and M independent channels of fBm.
 
-    A         a number (m = 1), or an (m, m) array, list or sparse matrix; by default zero
+    A         a number (m = 1), an (m, m) array, list or sparse matrix, or `Spectral`; by default zero
     f         None, `Linear`, or a function (paths, m) -> (paths, m): of u, or of u and an argument named t
-    b         additive noise: a number (times the identity), (m,) for one channel, (m, M), or a function of t giving one
+    b         additive noise: a number (times the identity), (m,) for one channel, (m, M) or `Spectral`;
+              or a function of t giving one
     g         in place of b: a function like f that returns (paths, m, M), or `Diagonal`. For m = 1, (paths, 1) will do
     u0        a number, (m,), `Gaussian`, or a function (rng, paths) -> (paths, m)
     hurst     a number, or one for each channel
@@ -58,7 +60,8 @@ class Problem(Record):
     jacobian  optional f', a function (paths, m) -> (paths, m, m); else differences are used where needed
     """
 
-    A: Array
+    A: Any
+    """An (m, m) array, unless it was given as `Spectral`."""
     u0: GivenStart
     hurst: Any
     """A float if all channels share it, else (M,)."""
@@ -96,12 +99,12 @@ class Problem(Record):
             raise BadInput("g and b exclude each other, got both. Make an additive channel a constant column of g.")
         if solution is not None and not callable(solution):
             raise BadType(f"solution must be None or a function (t, u0, B), got {shown(solution)}")
-        operator = as_operator(np.zeros((_components(u0, f, b, g, hurst, t0),) * 2) if A is None else A)
-        if (stiffness := float(np.abs(operator.matrix).max()) * (T - t0)) > LARGEST_STIFFNESS:
+        operator = as_operator(_no_matrix(u0, f, b, g, hurst, t0) if A is None else A)
+        if (stiffness := float(np.abs(entries(operator.matrix)).max()) * (T - t0)) > LARGEST_STIFFNESS:
             raise BadInput(f"A times (T - t0) must be below {LARGEST_STIFFNESS:g}, got {stiffness:g}")
-        m = len(operator.matrix)
-        drift, start = as_drift(f, jacobian, m), as_start(u0, m)
-        diffusion = as_diffusion(b, m, t0, T) if g is None else _multiplier(g, start, t0)
+        m = operator.m
+        drift, start = as_drift(f, jacobian, operator.matrix), as_start(u0, m)
+        diffusion = as_diffusion(b, operator.matrix, t0, T) if g is None else _multiplier(g, start, t0)
         channels = as_channels(hurst, calculus, diffusion.shape[1], multiplied=g is not None)
         fill(self, A=operator.matrix, u0=start.given, t0=t0, T=T, m=m, M=diffusion.shape[1], linear=drift.linear)
         fill(self, hurst=channels.roughest if len(channels.groups) == 1 else channels.hurst, calculus=calculus)
@@ -117,14 +120,14 @@ class Problem(Record):
         """g on (paths, m), as (paths, m, M); for additive noise, b(t) for each path."""
         return self._parts.diffusion.values(u, t)
 
-    def b(self, t: float) -> Array:
-        """b(t), (m, M)."""
+    def b(self, t: float) -> Any:
+        """b(t), (m, M). Beside a Spectral A it is Spectral, unless it was given as an array."""
         if isinstance(diffusion := self._parts.diffusion, Multiplier):
             raise BadInput("this problem has no b, since its noise depends on the state: use problem.g(u, t)")
         return diffusion(t)
 
-    def propagators(self, h: float) -> Propagators:
-        """The read-only matrices (e^{Ah}, phi1(Ah), phi2(Ah)), as the built-in schemes use them."""
+    def propagators(self, h: float) -> Propagators[Any]:
+        """The read-only matrices (e^{Ah}, phi1(Ah), phi2(Ah)), as the built-in schemes use them; Spectral if A is."""
         return self._parts.operator.propagators(number("h", h, above=0))
 
     def replace(self, **changes: Any) -> "Problem":
@@ -143,7 +146,7 @@ class Problem(Record):
     @cached_property
     def _coupling(self) -> Coupling:
         if not (g := multiplier(self)):
-            return Coupling(*np.zeros((2, self.M, self.M), bool))
+            return Coupling(*np.zeros((2, 0, 0), bool))
         times = self.t0 + (self.T - self.t0) * (np.arange(PROBE_TIMES) + 0.382) / PROBE_TIMES
         return probe_coupling(g, self._channels, _near_start(self, PROBE_STATES), times, self.T - self.t0)
 
@@ -173,9 +176,16 @@ def timed(problem: Problem) -> bool:
     return parts(problem).drift.varies or parts(problem).diffusion.varies
 
 
-def isotropic(problem: Problem) -> bool:
-    """Whether the noise has the same law in every orthonormal basis."""
-    return parts(problem).diffusion.isotropic and len(channels_of(problem).groups) == 1
+def noise_at(problem: Problem, u: Array, t: float) -> Array:
+    """g at one state, (m, M). A Spectral b counts as one channel (m, 1) that is as strong in each component."""
+    if multiplier(problem):
+        return np.asarray(problem.g(u[None], t)[0])
+    return row_lengths(b)[:, None] if isinstance(b := problem.b(t), Spectral) else np.asarray(b)
+
+
+def by_column(noise: Array, by_channel: Array) -> Array:
+    """A size for each channel, for each column of `noise_at`."""
+    return by_channel if noise.shape[-1] == len(by_channel) else by_channel.max(keepdims=True)
 
 
 def beyond_the_paper(problem: Problem) -> str:
@@ -232,16 +242,19 @@ def _multiplier(g: Any, start: Start, t0: float) -> Multiplier:
     return as_multiplier(g, start.draw(np.random.default_rng(0), _odd_paths(start.m)), t0)
 
 
-def _components(u0: Any, f: Any, b: Any, g: Any, hurst: Any, t0: float) -> int:
-    """m, from the first argument that shows it."""
+def _no_matrix(u0: Any, f: Any, b: Any, g: Any, hurst: Any, t0: float) -> Matrix:
+    """A = 0, with m from the first argument that shows it."""
     if callable(u0):
         u0 = real_array("u0", call("u0", u0, np.random.default_rng(0), 2)).T
     arrays = {"u0": u0.mean if isinstance(u0, Gaussian) else u0}
     arrays |= {"C in f": f.C, "c in f": f.c} if isinstance(f, Linear) else {}
     arrays |= {"b": call("b", b, t0) if callable(b) else b}
     arrays |= {"hurst": hurst} if g is None or isinstance(g, Diagonal) else {}
-    shapes = (real_array(name, value).shape for name, value in arrays.items())
-    return max(1, next((shape[0] for shape in shapes if shape), 1))
+    given = [as_matrix(name, value) for name, value in arrays.items()]
+    for values, basis in (spectrum(each) for each in given if isinstance(each, Spectral)):
+        return spectral(0 * values, basis)
+    require_room_for_dense(m := max(1, next((each.shape[0] for each in given if each.shape), 1)))
+    return np.zeros((m, m))
 
 
 def _odd_paths(m: int) -> int:
@@ -253,8 +266,8 @@ def _near_start(problem: Problem, paths: int) -> Array:
     rng, reach = np.random.default_rng(0), (problem.T - problem.t0) ** channels_of(problem).hurst
     u = parts(problem).start.draw(rng, paths)
     with np.errstate(all="ignore"):
-        noise = np.nan_to_num(np.abs(problem.g(u[:1], problem.T)[0]), posinf=0)
-    scale = np.abs(u).max(axis=0) + (reach * noise).max(axis=1)
+        noise = np.nan_to_num(np.abs(noise_at(problem, u[0], problem.T)), posinf=0)
+    scale = np.abs(u).max(axis=0) + (by_column(noise, reach) * noise).max(axis=1)
     return np.asarray(u + 0.1 * np.where(scale > 0, scale, scale.max() or 1) * rng.random(u.shape))
 
 
@@ -273,4 +286,4 @@ def _try_functions(problem: Problem) -> None:
 
 def _slope(problem: Problem, increments: Array, u: Array, t: float, velocity: Array) -> Array:
     drift = u @ problem.A.T + problem.f(u, t) - ito_correction(problem, u, t, increments)
-    return drift + parts(problem).diffusion.kick(u, t, velocity)
+    return np.asarray(drift + parts(problem).diffusion.kick(u, t, velocity))

@@ -1,24 +1,28 @@
 """e^{Ah}, phi1(Ah) and phi2(Ah) in float64, for the schemes and the noise."""
 
 import math
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from harness.base.values import Array
 
 TAYLOR_TERMS = 19  # for |z| <= 1 the rest of the series is below 1/19! = 8e-18
+NEGLIGIBLE = 1e-150  # products of smaller entries are subnormal, and a hundred times as slow
+SLOW_FROM = 64  # rows, from which that matters
+
+Held = TypeVar("Held")
 
 
-class Propagators(NamedTuple):
+class Propagators(NamedTuple, Generic[Held]):
     """phi_0 = exp and phi_{k+1}(z) = (phi_k(z) - 1/k!)/z, at z = Ah."""
 
-    exp: Array
-    phi1: Array
-    phi2: Array
+    exp: Held
+    phi1: Held
+    phi2: Held
 
 
-def scalar_phi(z: Array) -> Propagators:
+def scalar_phi(z: Array) -> Propagators[Array]:
     """The three functions, entry by entry. The series serves where the recurrence would cancel."""
     near = np.abs(z) < 1
     small, large = np.where(near, z, 0.0), np.where(near, 1.0, z)
@@ -29,7 +33,7 @@ def scalar_phi(z: Array) -> Propagators:
     return Propagators(np.exp(z), np.where(near, 1 + small * series, phi1), np.where(near, series, (phi1 - 1) / large))
 
 
-def matrix_phi(Z: Array) -> Propagators:
+def matrix_phi(Z: Array) -> Propagators[Array]:
     """The three functions of any matrix: the series at Z/2^s, then s doublings.
 
     phi1(2Z) = (e^Z + I) phi1(Z)/2 and phi2(2Z) = (phi1(Z)² + 2 phi2(Z))/4. Nothing is inverted or
@@ -43,10 +47,17 @@ def matrix_phi(Z: Array) -> Propagators:
     phi1 = identity + Z @ phi2
     exp, excess = identity + Z @ phi1, np.diag(Z @ phi1)
     for _ in range(doublings):
-        phi2 = (phi1 @ phi1 + 2 * phi2) / 4
-        phi1 = (exp @ phi1 + phi1) / 2
+        phi2 = _flushed((phi1 @ phi1 + 2 * phi2) / 4)
+        phi1 = _flushed((exp @ phi1 + phi1) / 2)
         exp, excess = square(exp, excess)
     return Propagators(exp, phi1, phi2)
+
+
+def _flushed(matrix: Array) -> Array:
+    """The functions of a banded matrix fall off to nothing away from the diagonal."""
+    if len(matrix) >= SLOW_FROM:
+        matrix[np.abs(matrix) < NEGLIGIBLE * min(1, np.abs(matrix).max())] = 0
+    return matrix
 
 
 def halvings(norm: float) -> int:
@@ -61,7 +72,7 @@ def square(exp: Array, excess: Array) -> tuple[Array, Array]:
     """
     off_diagonal = exp - np.diag(np.diag(exp))
     excess = excess * (2 + excess) + (off_diagonal * off_diagonal.T).sum(axis=1)
-    squared = exp @ exp
+    squared = _flushed(exp @ exp)
     near_one = np.abs(excess) < 0.5
     np.fill_diagonal(squared, np.where(near_one, 1 + excess, np.diag(squared)))
     return squared, np.where(near_one, excess, np.diag(squared) - 1)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from harness.base.floats import usual_errors
+from harness.base.memory import require_memory
 from harness.base.values import Array, unknown
 from harness.equation.drift import Linear
 from harness.equation.grid import Grid, make_grid, time_within
@@ -18,6 +19,8 @@ from harness.exact.pade import exponentials
 
 PIECES = (1, 16, 256)  # an interval with many oscillations is cut into steps
 
+COPIES = 400  # of an (m, m) array: the exponentials at the points of a panel
+
 Transition = Callable[[float], tuple[Array, Array]]
 
 
@@ -27,6 +30,7 @@ def linear_parts(problem: Problem) -> tuple[Linear, Gaussian]:
         raise BadInput("exact answers need a linear problem: f must be None or harness.Linear, got a function")
     if callable(problem.u0):
         raise BadInput("exact answers need the law of u0: a number, (m,) or harness.Gaussian, got a function")
+    require_memory(8 * COPIES * problem.m**2, f"an exact answer, which is made of dense arrays, at m = {problem.m}")
     return f, problem.u0 if isinstance(problem.u0, Gaussian) else Gaussian(problem.u0, 0)
 
 
@@ -39,7 +43,9 @@ def exact_law(problem: Problem, t: float | None = None) -> Gaussian:
         return start
     for pieces in PIECES:
         try:
-            noise = Innovations(problem.A + f.C, problem, Grid.from_times(np.linspace(problem.t0, t, pieces + 1)))
+            noise = Innovations(
+                np.asarray(problem.A + f.C), problem, Grid.from_times(np.linspace(problem.t0, t, pieces + 1))
+            )
             break
         except Unresolved:
             if pieces == PIECES[-1]:
@@ -52,7 +58,7 @@ def joint_law(problem: Problem, grid: Grid) -> tuple[Array, Array]:
     """The mean (n·m,) and covariance of (U(t_1), ..., U(t_n)), for a few steps."""
     f, start = linear_parts(problem)
     m, n = problem.m, grid.n
-    noise, step = Innovations(problem.A + f.C, problem, grid), _solution_step(problem, f)
+    noise, step = Innovations(np.asarray(problem.A + f.C), problem, grid), _solution_step(problem, f)
     sources = np.zeros((n + 1, m, n + 1, m))  # the covariance of (u0, ξ_0, ξ_1, ...)
     sources[0, :, 0] = start.cov
     means, maps = [start.mean], [np.eye(m, (n + 1) * m)]
@@ -76,7 +82,7 @@ def exact_error(problem: Problem, steps: Any, norm: str = "sup") -> float:
     f, start = linear_parts(problem)
     if not isinstance(norm, str) or norm not in ("sup", "final"):
         raise unknown("norm", norm, ("sup", "final"))
-    m, A, C = problem.m, problem.A, f.C
+    m, A, C = problem.m, np.asarray(problem.A), np.asarray(f.C)
     zero, identity = np.zeros((m, m)), np.eye(m)
     G = np.block([[A + C, zero], [C, A]])
     frozen_state = np.block([[zero, zero], [-C, C]])  # -C V_k, from (U_k, E_k)
@@ -96,7 +102,7 @@ def exact_error(problem: Problem, steps: Any, norm: str = "sup") -> float:
 def _solution_step(problem: Problem, f: Linear) -> Transition:
     @lru_cache(maxsize=1)
     def step(h: float) -> tuple[Array, Array]:
-        exp, integral = _exp_and_integral(problem.A + f.C, h)
+        exp, integral = _exp_and_integral(np.asarray(problem.A + f.C), h)
         return exp, integral @ f.c
 
     return step

@@ -11,7 +11,8 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from harness.base.values import Array, require_memory
+from harness.base.memory import require_memory
+from harness.base.values import Array
 from harness.errors import Unsupported
 from harness.noise.normals import Normals
 
@@ -74,9 +75,12 @@ def whole_circle(weights: Spectrum) -> Spectrum:
 
 
 def scalar_sequences(
-    weights: Sequence[Spectrum], seeds: Sequence[np.random.SeedSequence], out: Array, mixing: Array | None = None
+    weights: Sequence[Spectrum],
+    seeds: Sequence[np.random.SeedSequence],
+    out: Array,
+    mixing: Callable[[Array], Array] | None = None,
 ) -> None:
-    """Fill out (paths, steps, groups) with one sequence for each group, times `mixing` (groups, groups) if given.
+    """Fill out (paths, steps, groups) with one sequence for each group, through `mixing` if that is given.
 
     The spectrum is the sum of weights[r], (groups, 2N), times normals from seeds[r]. The real and the
     imaginary part of its transform are independent, so each transform gives two paths.
@@ -94,18 +98,13 @@ def scalar_sequences(
         for low in range(0, groups, rows):
             spectra = buffers[:, : (len(target) + 1) // 2, : groups - low]
             for r, (weight, source) in enumerate(zip(weights, sources, strict=True)):
-                z = spectra[min(r, 1)]
-                if np.isrealobj(weight):
-                    source.fill(z.view(float), weight[low : low + rows])
-                else:
-                    source.fill(z.view(float))
-                    z *= weight[low : low + rows]
+                source.weighted(z := spectra[min(r, 1)], weight[low : low + rows])
                 if r:
                     spectra[0] += z
             both = scipy.fft.ifft(spectra[0], norm="forward", overwrite_x=True)[..., :steps]
             values[0::2, low : low + rows] = both.real
             values[1::2, low : low + rows] = both.imag[: len(target) // 2]
         if mixing is not None:
-            np.matmul(values.swapaxes(1, 2), mixing, out=target)
+            target[:] = mixing(values.swapaxes(1, 2))
         elif np.may_share_memory(values, gathered):
             target[:] = values.swapaxes(1, 2)

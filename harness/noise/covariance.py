@@ -9,6 +9,7 @@ An exponential splits into one factor for each interval, so all that is needed i
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -93,11 +94,20 @@ def lagged_covariances(basis: Basis, hurst: float, last: int) -> Array:
     return np.vstack([law.covariance.reshape(1, -1), *blocks])[: last + 1].reshape(-1, *law.covariance.shape)
 
 
-def dense_covariance(bases: list[Basis], h: Array, hurst: float) -> Array:
-    """The lower triangle of the covariance of (X_0, X_1, ...), with one basis of one group for each step."""
+def mixture_for(bases: Sequence[Basis], h: Array, hurst: float) -> Mixture:
+    """For one basis on each step, with the whole interval as the unit of time."""
     shortest = min(np.diff(basis.edges).min() * step for basis, step in zip(bases, h, strict=True))
-    h, mixture = h / h.sum(), Mixture.between(hurst, shortest / h.sum(), 1)
-    laws = [step_law(basis, mixture, step) for basis, step in zip(bases, h, strict=True)]
+    return Mixture.between(hurst, shortest / h.sum(), 1)
+
+
+def dense_covariance(bases: Sequence[Basis], h: Array, hurst: float) -> Array:
+    """The lower triangle of the covariance of (X_0, X_1, ...), with one basis of one group for each step."""
+    mixture, h = mixture_for(bases, h, hurst), h / h.sum()
+    return joined_law([step_law(basis, mixture, step) for basis, step in zip(bases, h, strict=True)], h, mixture)[0]
+
+
+def joined_law(laws: Sequence[StepLaw], h: Array, mixture: Mixture) -> tuple[Array, Array, Array]:
+    """Of steps in a row: the lower triangle of their covariance, and their transforms from the start and the end."""
     offsets = np.cumsum([0, *(law.covariance.shape[1] for law in laws)])
     covariance = np.zeros((offsets[-1], offsets[-1]), order="F")
 
@@ -106,20 +116,19 @@ def dense_covariance(bases: list[Basis], h: Array, hurst: float) -> Array:
         if high == low + 1:
             own = slice(offsets[low], offsets[high])
             covariance[own, own] = laws[low].covariance[0]
-            return laws[low].from_start[0], laws[low].from_end[0]
+            return flushed(laws[low].from_start[0]), flushed(laws[low].from_end[0])
         middle = (low + high) // 2
         (early_start, early_end), (late_start, late_end) = fill(low, middle), fill(middle, high)
         early, late = slice(offsets[low], offsets[middle]), slice(offsets[middle], offsets[high])
         covariance[late, early] = (late_start * mixture.weights) @ early_end.T
         return (
-            np.vstack([early_start, _flushed(late_start * mixture.decay(h[low:middle].sum()))]),
-            np.vstack([_flushed(early_end * mixture.decay(h[middle:high].sum())), late_end]),
+            np.vstack([early_start, flushed(late_start * mixture.decay(h[low:middle].sum()))]),
+            np.vstack([flushed(early_end * mixture.decay(h[middle:high].sum())), late_end]),
         )
 
-    fill(0, len(laws))
-    return covariance
+    return covariance, *fill(0, len(laws))
 
 
-def _flushed(transforms: Array) -> Array:
+def flushed(transforms: Array) -> Array:
     """Zero what would go on to underflow; times the largest weight it is still far below rounding."""
     return transforms * (np.abs(transforms) > 1e-150)

@@ -6,7 +6,8 @@ import numpy as np
 import scipy.fft
 
 from harness.base.floats import usual_errors
-from harness.base.values import EPS, Array, Seed, count, number, require_memory, seed_sequence
+from harness.base.memory import require_memory
+from harness.base.values import EPS, Array, Seed, count, number, seed_sequence
 from harness.errors import Unsupported
 from harness.noise.circulant import half_circle, scalar_sequences, to_weights, whole_circle
 from harness.noise.normals import Normals

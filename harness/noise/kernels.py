@@ -1,12 +1,13 @@
 """The kernels e^{A(t_{k+1} - s)} b(s) as piecewise polynomials, and a short basis that spans them."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from harness.base.values import Array, require_memory
+from harness.base.values import Array
+from harness.equation.operator import WIDE
 from harness.equation.propagators import TAYLOR_TERMS, halvings, matrix_phi, square
 from harness.errors import Unsupported
 from harness.noise import legendre
@@ -37,6 +38,10 @@ class Table:
         """The row of the function 1, whose integral is ΔB."""
         return np.where(np.arange(len(self.weights)) % legendre.TERMS == 0, self.weights, 0.0)
 
+    @property
+    def nodes(self) -> Array:
+        return _nodes(self.edges)
+
     def basis(self, rows: Array) -> Basis:
         """The functions behind (groups, R, P·TERMS) weighted rows."""
         return Basis(self.edges, (rows / self.weights).reshape(*rows.shape[:2], -1, legendre.TERMS))
@@ -48,7 +53,7 @@ def tabulate(kernel: Callable[[Array], Array], stiffness: float, hurst: float) -
     while len(edges) <= MOST_PANELS + 1:
         lengths = np.diff(edges)
         with np.errstate(over="ignore", invalid="ignore"):
-            values = kernel((edges[:-1, None] + np.outer(lengths, legendre.gauss_nodes(legendre.TERMS))).ravel())
+            values = kernel(_nodes(edges))
         peak = np.abs(values).max(axis=(0, 1, 3))
         if not (peak < 1e150).all():
             raise Unsupported("e^{Ah} b overflows float64 within one step: A grows too fast, or b is too large")
@@ -70,8 +75,12 @@ def tabulate(kernel: Callable[[Array], Array], stiffness: float, hurst: float) -
     )
 
 
+def _nodes(edges: Array) -> Array:
+    return np.ravel(edges[:-1, None] + np.outer(np.diff(edges), legendre.gauss_nodes(legendre.TERMS)))
+
+
 def exponential_action(Z: Array, y: Array, vectors: Array) -> Array:
-    """e^{Z y_j} vectors[j] for y in [0, 1), on the last axis of vectors (len(y), columns, m).
+    """e^{Z y_j} vectors[j] for y in [0, 1), on the last axis of vectors (len(y) or 1, columns, m).
 
     All nodes share one chain of squares, picked by the binary digits of y. Its rounding error is then
     that of a slightly different Z, smooth in y, and not noise that no polynomial could resolve.
@@ -79,47 +88,33 @@ def exponential_action(Z: Array, y: Array, vectors: Array) -> Array:
     doublings = halvings(float(np.linalg.norm(Z, 1)))
     Z = np.ldexp(Z, -doublings)
     rest, whole = np.modf(np.ldexp(y, doublings))
-    result = vectors
-    for k in range(TAYLOR_TERMS, 0, -1):
-        result = vectors + (rest / k)[:, None, None] * (result @ Z.T)
+    if len(vectors) == len(y):
+        result = vectors
+        for k in range(TAYLOR_TERMS, 0, -1):
+            result = vectors + (rest / k)[:, None, None] * _times(result, Z)
+    else:  # the terms of the series are shared too
+        term, result = vectors, np.repeat(vectors, len(y), axis=0)
+        for k in range(1, TAYLOR_TERMS + 1):
+            term = _times(term, Z) / k
+            result += (rest**k)[:, None, None] * term
     if doublings:
         exp, phi1, _ = matrix_phi(Z)
         excess = np.diag(Z @ phi1)
         for _ in range(doublings):
             whole, digit = np.divmod(whole, 2)
-            result[digit == 1] = result[digit == 1] @ exp.T
+            result[digit == 1] = _times(result[digit == 1], exp)
             exp, excess = square(exp, excess)
     return result
 
 
-@dataclass(frozen=True)
-class Expansion:
-    """One step's noise in terms of X = h^-H ∫ basis dB^H, (M, R).
-
-    ΔB = X @ increment; a profile's convolutions under all generators, side by side, are
-    X.ravel() @ convolutions[profile], where `convolutions` is (profiles, M·R, generators·m).
-    """
-
-    basis: Basis
-    increment: Array
-    convolutions: Array
+def _times(vectors: Array, matrix: Array) -> Array:
+    """A large matrix is read once, not for each node."""
+    return vectors @ matrix.T if len(matrix) <= WIDE else np.tensordot(vectors, matrix, (2, 1))
 
 
-def expand(generators: Sequence[Array], profiles: Array, h: float, hurst: float) -> Expansion:
-    """Expand e^{G h y} b(y) for each generator G and each profile b, given as (profiles, degrees, m, M)."""
-    count, degrees, m, M = profiles.shape
-
-    def kernel(y: Array) -> Array:
-        size = 8 * len(y) * count * m * M
-        require_memory(8 * size * len(generators), f"the kernels of {m} components and {M} channels")
-        b = np.einsum("yd,pdim->ypmi", legendre.polynomials(y, degrees), profiles).reshape(len(y), -1, m)
-        values = np.concatenate([exponential_action(G * h, y, b) for G in generators], axis=-1)
-        return values.reshape(len(y), count, M, -1).transpose(1, 3, 2, 0)
-
-    table = tabulate(kernel, h * max(float(np.linalg.norm(G, 1)) for G in generators), hurst)
+def spanning(table: Table) -> Array:
+    """Orthonormal weighted rows (R, P·TERMS), from whose span neither the constant nor a kernel is far."""
     constant = table.constant
     rows = np.vstack([constant / math.hypot(*constant), (table.rows / table.scale).reshape(-1, len(constant))])
     _, sizes, functions = np.linalg.svd(np.linalg.qr(rows, mode="r"), full_matrices=False)
-    functions = functions[sizes > ACCURACY]  # no row is further than this from their span
-    convolutions = (table.rows @ functions.T).transpose(0, 2, 3, 1).reshape(count, M * len(functions), -1)
-    return Expansion(table.basis(functions[None]), h**hurst * functions @ constant, h**hurst * convolutions)
+    return np.asarray(functions[sizes > ACCURACY])

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numpy as np
 
 from harness.base.values import Array
 
 COMPILED_FROM = 2_000_000  # draws in one request; smaller ones do not pay for loading numba
-
-Fill = Callable[[np.random.Generator, Array, Array], None]
+CHECKED = 2**16  # draws of the compiled loop that are held against NumPy's before it is used
 
 
 class Normals:
@@ -20,31 +20,38 @@ class Normals:
 
     def __init__(self, seed: np.random.SeedSequence, total: int) -> None:
         self._rng = np.random.Generator(np.random.SFC64(seed))
-        self._fill = _compiled() if total >= COMPILED_FROM else _numpy
+        self._loop, self._state = _compiled() if total >= COMPILED_FROM else None, _state(self._rng)
 
     def fill(self, out: Array, scale: Array | None = None) -> None:
         """Fill `out` in pairs, the halves of a complex number; `scale` has one factor a pair, and is repeated."""
         if not out.flags.c_contiguous:
             raise ValueError("out must be contiguous, or a copy of it would be filled")
         scale = np.ones(1) if scale is None else scale.ravel()
-        self._fill(self._rng, out.reshape(-1, 2 * len(scale)), scale)
+        out = out.reshape(-1, 2 * len(scale))
+        if self._loop:
+            self._loop(self._state, out, scale)
+        else:
+            self._rng.standard_normal(out=out)
+            out *= scale if len(scale) == 1 else np.repeat(scale, 2)
+
+    def weighted(self, out: Any, weights: Any) -> None:
+        """Fill a complex `out` with normals times real or complex weights, which are repeated."""
+        if np.isrealobj(weights):
+            self.fill(out.view(float), weights)
+        else:
+            self.fill(out.view(float))
+            out *= weights
 
 
-def _numpy(rng: np.random.Generator, out: Array, scale: Array) -> None:
-    rng.standard_normal(out=out)
-    out *= scale if len(scale) == 1 else np.repeat(scale, 2)
-
-
-def _loop(rng: np.random.Generator, out: Array, scale: Array) -> None:
-    for row in range(len(out)):
-        for j in range(len(scale)):
-            out[row, 2 * j] = rng.standard_normal() * scale[j]
-            out[row, 2 * j + 1] = rng.standard_normal() * scale[j]
+def _state(rng: np.random.Generator) -> Any:
+    return np.array(rng.bit_generator.state["state"]["state"], dtype=np.uint64)
 
 
 @cache
-def _compiled() -> Fill:
-    import numba
+def _compiled() -> Callable[[Any, Array, Array], None] | None:
+    """None if this NumPy draws in another way."""
+    from harness.noise.ziggurat import compiled_loop
 
-    compiled: Fill = numba.njit(cache=True, nogil=True)(_loop)
-    return compiled
+    loop, rng, drawn = compiled_loop(), np.random.Generator(np.random.SFC64(0)), np.empty((CHECKED, 2))
+    loop(_state(rng), drawn, np.ones(1))
+    return loop if np.array_equal(drawn, rng.standard_normal(drawn.shape)) else None

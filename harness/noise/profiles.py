@@ -1,12 +1,16 @@
 """b(t) on each step as a polynomial in y = (t_{k+1} - t)/h."""
 
+import math
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
 
-from harness.base.values import Array, frozen, require_memory
+from harness.base.memory import require_memory
+from harness.base.values import Array, frozen
 from harness.equation.grid import ROUNDING_ULPS, Grid
 from harness.equation.problem import Problem, parts
+from harness.equation.spectral import USE_SPECTRAL, Matrix
 from harness.errors import Unsupported
 from harness.noise import legendre
 
@@ -17,19 +21,23 @@ NODES = (9, 17, 33, 65, 129)  # tried in turn on each step
 
 
 class Profiles:
-    """b on a grid. Only the entries that are not zero throughout are kept."""
+    """b on a grid, as the numbers that `held` makes of it. Only those that are not zero throughout are kept."""
 
-    def __init__(self, problem: Problem, grid: Grid) -> None:
-        self.shape = problem.m, problem.M
+    def __init__(self, problem: Problem, grid: Grid, held: Callable[[Matrix], Array] = np.asarray) -> None:
+        def b(t: float) -> Array:
+            return held(problem.b(float(t)))
+
+        self.shape = b(grid.t[0]).shape
+        require_memory(32 * 61 * math.prod(self.shape), "b(t), which is sampled on each step,", USE_SPECTRAL)
         self.accuracy = max(ACCURACY, ROUNDINGS * parts(problem).diffusion.rounding)
         # The ends of a step are sampled just inside it: b may jump at a grid time, but nowhere else.
         inset = np.minimum(np.spacing(np.abs(grid.t).max()) * ROUNDING_ULPS / grid.h, 1e-4)
-        size = np.max([np.abs(problem.b(t)) for t in np.linspace(grid.t[0], grid.t[-1], 61)], axis=0)
+        size = np.max([np.abs(b(t)) for t in np.linspace(grid.t[0], grid.t[-1], 61)], axis=0)
         steps = []
         for k in range(grid.n):
             for nodes in NODES:
                 times = grid.t[k + 1] - np.clip(_nodes(nodes), inset[k], 1 - inset[k]) * grid.h[k]
-                values = np.array([problem.b(float(t)) for t in times])
+                values = np.array([b(t) for t in times])
                 size = np.maximum(size, np.abs(values).max(axis=0))
                 scale = np.maximum(size, SMALL_ENTRY * size.max(axis=0)).ravel()
                 used = np.flatnonzero(values.any(axis=0))

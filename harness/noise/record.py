@@ -5,7 +5,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from harness.base.values import Array, require_memory
+from harness.base.memory import require_memory
+from harness.base.values import Array
 from harness.equation.channels import Channels
 from harness.equation.grid import Grid
 from harness.equation.operator import Operator

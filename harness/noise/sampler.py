@@ -1,17 +1,25 @@
 """Pick the sampler for a problem and a grid, and draw all that a run needs."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from harness.base.values import Array, substream
 from harness.equation.drift import Linear
 from harness.equation.grid import Grid
+from harness.equation.operator import WIDE
 from harness.equation.problem import Problem, channels_of, multiplier, parts
-from harness.noise.general import DenseSampler, StationarySampler
+from harness.equation.spectral import Matrix, Spectral, eigenvalues_in, entries, spectrum
+from harness.noise.expansion import by_modes, by_nodes, by_table, in_basis
+from harness.noise.general import GradedSampler, Route, StationarySampler
 from harness.noise.modal import ModalSampler
 from harness.noise.record import Noise, swap
 from harness.noise.separate import SeparateSampler, Source
+from harness.noise.wide import WideSampler
+
+SMALL_TABLE = 1024  # kernels, up to which each is tabulated, and so held to its own size
+MANY_CHANNELS = 32
 
 
 @dataclass(frozen=True)
@@ -29,17 +37,35 @@ class Solved(Draw):
     U: Array
 
 
-def _source(problem: Problem, grid: Grid, added: tuple[Array, ...], substeps: int) -> Source:
+def _source(problem: Problem, grid: Grid, added: tuple[Matrix, ...], substeps: int) -> Source:
+    kind = StationarySampler if grid.uniform else GradedSampler
     if multiplier(problem):  # one basis function is all that it needs, and substeps then come in one transform
-        kind = StationarySampler if grid.uniform else DenseSampler
-        return SeparateSampler(problem, grid, lambda plain: kind(plain, grid, [plain.A], substeps))
+        return SeparateSampler(problem, grid, lambda plain: kind(plain, grid, _route(plain, ()), 1, substeps))
     if len(channels_of(problem).groups) > 1:
         return SeparateSampler(problem, grid, lambda part: _source(part, grid, added, substeps))
     operator, _, diffusion, _ = parts(problem)
-    if grid.uniform and diffusion.isotropic and (modes := operator.modes(*added)):
-        return ModalSampler(problem, grid, modes, substeps)
-    generators = [problem.A, *(problem.A + C for C in added)]
-    return (StationarySampler if grid.uniform else DenseSampler)(problem, grid, generators, substeps)
+    modal = grid.uniform and not diffusion.varies and problem.m == problem.M
+    modes = operator.modes(*added) if modal else None
+    if modes and (sizes := eigenvalues_in(problem.b(problem.t0), modes.basis)) is not None:
+        return (WideSampler if problem.m > WIDE else ModalSampler)(problem, grid, modes, sizes, substeps)
+    return kind(problem, grid, _route(problem, added), 1 + len(added), substeps)
+
+
+def _route(problem: Problem, added: tuple[Matrix, ...]) -> Route:
+    (operator, _, diffusion, _), b = parts(problem), problem.b(problem.t0)
+    small = problem.m * problem.M <= SMALL_TABLE and not isinstance(problem.A, Spectral)
+    if small or not (modes := operator.modes(*added)):
+        generators = [np.asarray(G) for G in (problem.A, *(problem.A + C for C in added))]
+        many = problem.M > MANY_CHANNELS and not diffusion.varies
+        return Route(partial(by_nodes if many else by_table, generators))
+    basis = modes.basis
+    if diffusion.varies:
+        if isinstance(b, Spectral) and spectrum(b).basis == basis:
+            return Route(partial(by_modes, modes, None), entries, basis, basis)
+        return Route(partial(by_table, modes), np.asarray, basis)
+    if (sizes := eigenvalues_in(b, basis)) is not None:
+        return Route(partial(by_modes, modes, None), lambda _: sizes[:, None], basis, basis)
+    return Route(partial(by_modes, *in_basis(modes, b)), lambda _: np.ones((problem.m, 1)), basis)
 
 
 class Sampler:
@@ -48,7 +74,7 @@ class Sampler:
     Areas come from so many `substeps`.
     """
 
-    def __init__(self, problem: Problem, grid: Grid, *added: Array, substeps: int = 1) -> None:
+    def __init__(self, problem: Problem, grid: Grid, *added: Matrix, substeps: int = 1) -> None:
         self.problem, self.grid, self._start = problem, grid, parts(problem).start
         self.source = _source(problem, grid, added, substeps)
 
@@ -65,7 +91,7 @@ class ExactSampler(Sampler):
     """Draws the solution of a problem with f(u) = C u + c too."""
 
     def __init__(self, problem: Problem, grid: Grid, f: Linear) -> None:
-        super().__init__(problem, grid, *([f.C] if f.C.any() else []))
+        super().__init__(problem, grid, *([f.C] if entries(f.C).any() else []))
         self._whole, self._c = parts(problem).operator.plus(f.C), f.c
 
     def draw(self, seed: np.random.SeedSequence, paths: int) -> Solved:

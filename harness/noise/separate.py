@@ -53,6 +53,6 @@ def _driven_by(problem: Problem, hurst: float, group: NDArray[np.intp]) -> Probl
         return Problem(hurst=hurst, t0=problem.t0, T=problem.T)
 
     def b(t: float) -> Array:
-        return problem.b(t)[:, group]
+        return np.asarray(problem.b(t))[:, group]
 
     return rebuilt(problem, b=b if parts(problem).diffusion.varies else b(problem.t0), hurst=hurst)

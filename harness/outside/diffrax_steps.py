@@ -132,7 +132,7 @@ def _langevin_constants(problem: Problem, u0: Array) -> tuple[Array, Array]:
     """gamma and u of dx = v dt, dv = (-gamma v - u ∇F(x)) dt + sqrt(2 gamma u) dB, with the state (x, v)."""
     d, (_, f, noise, _) = problem.M, parts(problem)
     if problem.m == 2 * d and not (multiplier(problem) or f.varies or noise.varies):
-        A, b, zero = problem.A, problem.b(problem.t0), np.zeros((d, d))
+        A, b, zero = np.asarray(problem.A), np.asarray(problem.b(problem.t0)), np.zeros((d, d))
         gamma, sigma, moved = -np.diag(A)[d:], np.diag(b[d:]), problem.f(u0 + np.repeat([0, 1], d))
         linear = np.array_equal(A, np.block([[zero, np.eye(d)], [A[d:, :d], -np.diag(gamma)]]))
         plain = np.array_equal(moved, problem.f(u0), equal_nan=True) and not np.nan_to_num(moved[:, :d]).any()

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from harness.base.floats import usual_errors
-from harness.base.values import Array, count, number, require_memory, substream
+from harness.base.memory import require_memory
+from harness.base.values import Array, count, number, substream
 from harness.engine.threads import one_thread
 from harness.equation.grid import Grid
 from harness.equation.problem import Problem, multiplier, parts
@@ -144,11 +145,8 @@ class _Export:
                 self._single(f"terms{i}", "terms", problem, u0, noise, fine)
         resolved = [s for s in sources if s.look.restart is not None and s.length * probes.rate <= 1 and not with_g]
         for i, source in enumerate(sources, start=1):
-            look = (
-                source.look
-                if source in resolved[:: 1 + (refine > 1)][:RESTARTED]
-                else replace(source.look, restart=None)
-            )
+            restarted = source in resolved[:: 1 + (refine > 1)][:RESTARTED]
+            look = replace(source.look, restart=source.look.restart if restarted else None, turns=False)
             usual = PAIRS[source.place] * (PAIRS_WITH_G if with_g else 1) if look.drive == "fbm" else PLAIN_PAIRS
             numbers = 2 * look.levels[-1].n * max(self._problem.m, self._problem.M)
             pairs = _share(usual, FEWEST_FIRST, LOOK_NUMBERS // numbers, self._settings.effort)

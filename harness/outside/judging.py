@@ -131,6 +131,7 @@ def _looks(request: Request, outputs: Outputs) -> tuple[Lookout, list[tuple[Sour
     for part in outputs.manifest.having("window", "fine") if lookout.placement() else outputs.manifest.having("fine"):
         answers, finest = Answers(outputs, part, probes.reference), part.grid(part.levels[-1])
         fields = {"levels": halvings(finest, len(part.levels)), "restart": part.restart, "kept": answers.draw}
+        fields["turns"] = False
         place: Place = "fine" if part.role == "fine" else "window"
         source = lookout.add(place, part.drive, part.moved(probes.problem), finest, scheme=answers, **fields)
         needs.append((source, Need(pairs=part.paths // 2)))

@@ -42,5 +42,5 @@ def variables(problem: Problem, u0: Array, noise: Noise, needs: tuple[str, ...])
     sizes = len(u0), len(noise.h), problem.m, problem.M
     found = {"t": noise.t, "u0": u0, "dB": noise.dB, "hurst": problem.hurst, "A": problem.A, "sizes": sizes}
     for name in needs:
-        found[name] = [problem.b(t) for t in noise.t[:-1].tolist()] if name == "b" else getattr(noise, name)
+        found[name] = [np.asarray(problem.b(t)) for t in noise.t[:-1].tolist()] if name == "b" else getattr(noise, name)
     return {name: np.array(value, dtype=float, order="C") for name, value in found.items()}

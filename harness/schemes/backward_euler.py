@@ -5,7 +5,7 @@ import numpy as np
 from harness.base.rounding import SINGLE, is_single
 from harness.base.values import EPS, Array
 from harness.equation.domain import find_domain, values_or_nan
-from harness.equation.problem import Problem, parts
+from harness.equation.problem import Problem, by_column, noise_at, parts
 from harness.noise.record import Noise, swap
 from harness.schemes import orders
 from harness.schemes.implicit import SOLVED, Implicit
@@ -18,7 +18,8 @@ def backward_euler(problem: Problem, u0: Array, noise: Noise) -> Array:
     """V_{k+1} = V_k + h (A V_{k+1} + f(t_{k+1}, V_{k+1})) + g(t_k, V_k) ΔB_k, solved to rounding; else NaN."""
     operator, _, diffusion, _ = parts(problem)
     with np.errstate(all="ignore"):
-        reach = np.abs(problem.g(u0[:1], problem.t0)[0]) @ np.abs(np.cumsum(noise.dB, axis=1)).max(axis=(0, 1))
+        g = np.abs(noise_at(problem, u0[0], problem.t0))
+        reach = g @ by_column(g, np.abs(np.cumsum(noise.dB, axis=1)).max(axis=(0, 1)))
     size = np.abs(u0).max(axis=0) + np.nan_to_num(reach)
     size = np.where(size > 0, size, size.max() or 1)
     domain = find_domain(problem, u0[0], -2 * size, 2 * size)

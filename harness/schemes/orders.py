@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from harness.base.values import Array
 from harness.equation.problem import Problem, channels_of, coupling_of, multiplier
@@ -22,8 +23,8 @@ class Order(NamedTuple):
 
 def left_point(problem: Problem) -> Order | None:
     """Euler's rule leaves out g_j' g_j ΔB_j²/2, whose mean is what Itô's integral leaves out too."""
-    channels, own = channels_of(problem), np.diag(coupling_of(problem).acts)
-    return _slowest(sharp=[*_compensated(problem), *(2 * channels.hurst[own & ~channels.ito] - 1)])
+    channels, own = channels_of(problem), _own(problem)
+    return _slowest(sharp=[*_compensated(problem), *(2 * channels.hurst[own[~channels.ito[own]]] - 1)])
 
 
 def modified_left_point(problem: Problem) -> Order | None:
@@ -37,7 +38,7 @@ def with_iterated_integrals(problem: Problem) -> Order | None:
 
 def trapezoid(problem: Problem) -> Order | None:
     """It sees the noise at grid times only, so it misses the areas; and it follows the ordinary chain rule."""
-    if (np.diag(coupling_of(problem).acts) & channels_of(problem).ito).any():
+    if channels_of(problem).ito[_own(problem)].any():
         return None
     return _slowest(sharp=_areas(problem), possible=[_time_integral(problem), *_third_order(problem)])
 
@@ -60,21 +61,27 @@ def _time_integral(problem: Problem) -> float:
 
 
 def _compensated(problem: Problem) -> list[float]:
-    return [_time_integral(problem), 1, *(_pairs(problem)[coupling_of(problem).acts] - 0.5)]
+    return [_time_integral(problem), 1, *(_pairs(problem, coupling_of(problem).acts).sum(axis=1) - 0.5)]
 
 
 def _areas(problem: Problem) -> list[float]:
-    return list(_pairs(problem)[coupling_of(problem).twists] - 0.5)
+    return list(_pairs(problem, coupling_of(problem).twists).sum(axis=1) - 0.5)
 
 
 def _third_order(problem: Problem) -> list[float]:
     """The means of the terms of fourth order, and the first chaos of those of third order."""
-    hurst, acts = channels_of(problem).hurst, coupling_of(problem).acts
-    return [*(2 * _pairs(problem)[acts] - 1), *(2 * np.minimum.outer(hurst, hurst)[acts])]
+    pairs = _pairs(problem, coupling_of(problem).acts)
+    return [*(2 * pairs.sum(axis=1) - 1), *(2 * pairs.min(axis=1))]
 
 
-def _pairs(problem: Problem) -> Array:
-    return np.asarray(np.add.outer(*[channels_of(problem).hurst] * 2))
+def _pairs(problem: Problem, flags: NDArray[np.bool_]) -> Array:
+    """The two Hurst indices of each pair that is flagged."""
+    return np.asarray(channels_of(problem).hurst[np.argwhere(flags)])
+
+
+def _own(problem: Problem) -> NDArray[np.intp]:
+    """The channels that act on themselves."""
+    return np.flatnonzero(np.diag(coupling_of(problem).acts))
 
 
 def _slowest(sharp: Iterable[float] = (), possible: Iterable[float] = ()) -> Order | None:

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from harness.base.floats import Halt, usual_errors
+from harness.base.memory import require_memory
 from harness.base.tracebacks import describe
-from harness.base.values import Array, Seed, count, real_array, require_memory, seed_sequence
+from harness.base.values import Array, Seed, count, real_array, seed_sequence
 from harness.equation.grid import Grid, make_grid
 from harness.equation.problem import Problem, parts, require_problem
 from harness.errors import BadInput, Diverged, SchemeError

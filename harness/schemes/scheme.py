@@ -9,6 +9,7 @@ import numpy as np
 
 from harness.base.values import Array
 from harness.equation.problem import Problem
+from harness.equation.spectral import entries
 from harness.noise.record import Noise, swap
 from harness.schemes.orders import Order
 
@@ -56,7 +57,7 @@ def march(advance: Callable[[Array, float, float, Any], Array], u0: Array, noise
 
 def drift(problem: Problem) -> Callable[[Array, float], Array]:
     """A u + f(t, u), as a function of (u, t)."""
-    if not problem.A.any():
+    if not entries(problem.A).any():
         return problem.f
     return lambda u, t: u @ problem.A.T + problem.f(u, t)
 

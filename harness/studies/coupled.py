@@ -59,17 +59,18 @@ class Job:
         for grid in reversed(plan.levels):
             source = next(noise for noise in reversed(noises) if grid.inside(grid_of(noise)))
             noises.append(coarsen(source, grid, operator))
-        u0 = frame.back(u0[:, None])[:, 0]
+        u0 = frame.basis.back(u0)
         halves = [mapped(coarsen(noises[0], grid, operator), frame.back) for grid in plan.halved]
         noises = [mapped(noise, frame.back) for noise in noises[::-1][: len(plan.levels)]]
         with np.errstate(invalid="ignore"):  # the coarser reference may have diverged
-            references = [list(map(frame.back, levels)) for levels in references]
+            references = [_turned_back(levels, plan.levels, frame) for levels in references]
 
         bound = DIVERGED * np.abs(references[0][-1]).max() or OVERFLOWING
-        runs = [
-            [self._level(scheme, u0, noise, U, bound) for noise, *U in zip(noises, *references, strict=True)]
-            for scheme in self.schemes
-        ]
+        rows = {
+            key: [self._level(scheme, u0, noise, U, bound) for noise, *U in zip(noises, *references, strict=True)]
+            for key, scheme in {id(scheme): scheme for scheme in self.schemes}.items()
+        }
+        runs = [rows[id(scheme)] for scheme in self.schemes]
         if halves:
             runs.append([self._beside(u0, noise, half, bound) for noise, half in zip(noises, halves, strict=True)])
         return Sums(
@@ -109,6 +110,13 @@ class Job:
                 totals = [norm.columns(V, W, grid).sum(axis=0) if np.isfinite(W).all() else unknown for W in coarser]
                 sums.against_checks.append(np.array(totals))
         return sums, written
+
+
+def _turned_back(values: list[Array], levels: tuple[Grid, ...], frame: Frame) -> list[Array]:
+    """Once for all levels, if the finest has their times."""
+    if all(level.inside(levels[-1]) for level in levels):
+        return _on_levels(frame.back(values[-1]), levels[-1], levels)
+    return list(map(frame.back, values))
 
 
 def _on_levels(U: Array, grid: Grid, levels: tuple[Grid, ...]) -> list[Array]:

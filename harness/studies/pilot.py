@@ -17,6 +17,7 @@ from harness.schemes import SchemeFunction
 from harness.schemes.running import OVERFLOWING, run
 
 PATHS, TIMES = 16, 128  # of the states that are kept
+FEWEST_TIMES, MOST_KEPT = 16, 2**21  # a wide problem keeps fewer, for about so many numbers
 PILOT_STEPS = (128, 512, 2048, 8192)  # tried in turn, until a run spreads as far as one on a quarter of its steps
 MOST_NUMBERS = 2**24  # in one such run
 SAME_SPREAD = 1.5
@@ -40,16 +41,17 @@ class Pilot(NamedTuple):
 
 
 def fly(problem: Problem, scheme: SchemeFunction, starts: Array) -> Pilot:
+    times = min(TIMES, max(FEWEST_TIMES, MOST_KEPT // (PATHS * problem.m)))
     for n in PILOT_STEPS:
         dB = increments(problem, n)
         U = rough_paths(problem, scheme, dB, starts)
         coarse = rough_paths(problem, scheme, dB.reshape(PATHS, -1, 4, problem.M).sum(axis=2), starts)
-        pilot, rough = _reached(U[:, :: n // TIMES], 0.01), _reached(coarse, 0.01)
+        pilot, rough = _reached(U[:, :: n // times], 0.01), _reached(coarse, 0.01)
         if pilot.settled and rough.settled and np.abs(np.log(pilot.spread / rough.spread)).max() < np.log(SAME_SPREAD):
             return pilot._replace(steps=n)
         if 4 * U.size > MOST_NUMBERS:
             break
-    return _reached(U[:, :: n // TIMES], 0.1)._replace(settled=False, steps=n)
+    return _reached(U[:, :: n // times], 0.1)._replace(settled=False, steps=n)
 
 
 def increments(problem: Problem, n: int) -> Array:

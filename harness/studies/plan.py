@@ -8,10 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from harness.base.values import count, require_memory, shown
+from harness.base.memory import require_memory
+from harness.base.values import count, shown
 from harness.engine.loop import Chunks
 from harness.equation.grid import Grid, make_grid
+from harness.equation.operator import WIDE
 from harness.equation.problem import Problem
+from harness.equation.spectral import entries
 from harness.errors import BadInput, BadType
 from harness.schemes import Scheme, SchemeFunction
 from harness.studies.reference import REFINEMENT, USUAL_RATE, Reference, choose_reference
@@ -39,6 +42,7 @@ class Choices:
     """Makes the default steps so many times finer, but no fewer than the fewest."""
     reference_refinement: int = 1
     """Makes the default reference so many times finer, beside the steps."""
+    fewest_steps: int = FEWEST_STEPS
     neighbours: bool = False
     """Holds each level against the same scheme on halved steps too, which gives a rate with no reference."""
 
@@ -76,7 +80,7 @@ class Plan:
 
     @property
     def chunks(self) -> Chunks:
-        return Chunks.fitting(self.fine.n * self.width)
+        return Chunks.fitting(self.fine.n * self.width, entries(self.problem.A).size)
 
     @property
     def default_paths(self) -> int:
@@ -92,7 +96,9 @@ def make_plan(survey: Survey, schemes: Sequence[SchemeFunction], choices: Choice
     rate = survey.slowest_rate
     fine_steps = None if reference_steps is None else count("reference_steps", reference_steps)
     if steps is None:
-        counts = _default_levels(problem, rate, dense=bool(grid and approximate), fine_steps=fine_steps)
+        # The noise on a graded grid is costly, and most so for a reference.
+        fewest = min(choices.fewest_steps, FEWEST_STEPS // 2 if grid and approximate else FEWEST_STEPS)
+        counts = _default_levels(problem, rate, fewest, fine_steps)
         coarsest = max(round(choices.refinement * counts[0]), min(counts[0], FEWEST_STEPS))
         counts = [coarsest * n // counts[0] for n in counts]
     else:
@@ -106,7 +112,10 @@ def make_plan(survey: Survey, schemes: Sequence[SchemeFunction], choices: Choice
     if fine_steps < counts[-1] + approximate:
         raise BadInput(f"reference_steps must be more than the finest level, {counts[-1]}, got {fine_steps}")
     width = max(problem.m, problem.M)
-    require_memory(300 * fine_steps * width, f"a study whose steps need noise on {shown(fine_steps)} steps")
+    require_memory(
+        fine_steps * (32 * width + 270 * min(width, WIDE)),
+        f"a study whose steps need noise on {shown(fine_steps)} steps",
+    )
 
     grids = {n: _grid(problem, grid, n) for n in (*counts, fine_steps)}
     levels, fine = tuple(grids[n] for n in counts), grids[fine_steps]
@@ -123,8 +132,7 @@ def make_plan(survey: Survey, schemes: Sequence[SchemeFunction], choices: Choice
     return Plan(problem, levels, fine, reference, checks, rate, _halved(levels, fine) if choices.neighbours else ())
 
 
-def _default_levels(problem: Problem, rate: float, *, dense: bool, fine_steps: int | None) -> list[int]:
-    fewest = FEWEST_STEPS // 2 if dense else FEWEST_STEPS  # a dense covariance limits the reference
+def _default_levels(problem: Problem, rate: float, fewest: int, fine_steps: int | None) -> list[int]:
     wanted = min(max(fewest, STEPS_PER_TIME_SCALE * rate * (problem.T - problem.t0)), MOST_STEPS)
     coarsest = 2 ** math.ceil(math.log2(wanted))
     while fine_steps and coarsest > 1 and coarsest * 2 ** (LEVELS - 1) * REFINEMENT > fine_steps:

@@ -11,7 +11,8 @@ from harness.equation.closed_form import evaluate
 from harness.equation.drift import Linear
 from harness.equation.eigenbasis import Frame, eigenframe
 from harness.equation.grid import Grid
-from harness.equation.problem import Problem, multiplier
+from harness.equation.operator import Dense
+from harness.equation.problem import Problem, multiplier, parts
 from harness.noise.record import Noise
 from harness.noise.sampler import ExactSampler, Sampler, Solved
 from harness.schemes import BUILT_IN, Scheme, SchemeFunction, get_scheme, orders, piecewise_linear, scheme_name
@@ -110,8 +111,10 @@ def choose_reference(survey: Survey, schemes: Sequence[SchemeFunction], chosen: 
     problem = survey.problem
     if chosen is None and problem.solution:
         return ClosedForm(CLOSED_FORM, reference_rate(problem, CLOSED_FORM))
-    if chosen is None and problem.linear and not multiplier(problem):
-        return ExactSolution(problem.linear)
+    f, operator = problem.linear, parts(problem).operator
+    # The exact solution needs the functions of A + C, which for a Spectral A must be Spectral too.
+    if chosen is None and f and not multiplier(problem) and (isinstance(operator, Dense) or operator.modes(f.C)):
+        return ExactSolution(f)
     scheme = reference_scheme(survey, schemes, chosen)
     return FinerScheme(scheme, reference_rate(problem, scheme))
 

@@ -9,15 +9,18 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from harness.base.memory import require_memory
 from harness.base.rounding import NUDGES, relative_rounding
 from harness.base.values import Array
-from harness.equation.domain import Domain, find_domain, or_nan, values_or_nan
-from harness.equation.operator import perron_root
-from harness.equation.problem import Problem, channels_of, multiplier, parts, timed, without_caches
+from harness.equation.domain import Domain, find_domain, values_or_nan
+from harness.equation.operator import WIDE, perron_root
+from harness.equation.problem import Problem, by_column, channels_of, multiplier, noise_at, parts, timed, without_caches
+from harness.equation.spectral import Spectral
 from harness.noise.record import Noise
 from harness.schemes import BUILT_IN, SchemeFunction, piecewise_linear
 from harness.schemes.confined_trapezoid import ConfinedTrapezoid
 from harness.studies.pilot import PATHS, Pilot, fly, increments, rough_noise, rough_paths
+from harness.studies.rates import largest_rate, secants
 
 NUDGE = 1e-5  # of the spread, for measuring the rounding of f
 PARTING, SENSITIVE = 1e-4, 20  # a share of the spread between two starts, and a growth of it that counts
@@ -35,6 +38,7 @@ class Survey:
         self.problem, self.span = without_caches(problem), problem.T - problem.t0
         self.starts = parts(problem).start.draw(np.random.default_rng(0), PATHS)
         self.times = problem.t0 + self.span * ((np.arange(TIMES) + 0.382) / TIMES if timed(problem) else np.zeros(1))
+        self._wide = problem.m > WIDE
         self._free_scheme = piecewise_linear.SCHEME if multiplier(problem) else BUILT_IN["exponential_trapezoid"]
 
     @cached_property
@@ -79,7 +83,8 @@ class Survey:
         """
         values, time = _finite(self.drift_values(self.pilot.states)), 1 / self.slow_rate
         forcing = np.subtract(*np.quantile(values, [0.99, 0.01], axis=0))
-        noise = np.linalg.norm(self.noise_sizes * time ** channels_of(self.problem).hurst, axis=2).max(axis=0)
+        reach = by_column(self.noise_sizes, time ** channels_of(self.problem).hurst)
+        noise = np.linalg.norm(self.noise_sizes * reach, axis=2).max(axis=0)
         return np.asarray(np.max([self.spread, time * forcing, noise], axis=0))
 
     def drift_values(self, states: Array) -> Array:
@@ -103,10 +108,11 @@ class Survey:
 
     @cached_property
     def noise_sizes(self) -> Array:
-        """b, or the RMS of g on a few states: (times, m, M), with one time if it does not depend on t."""
+        """b as `noise_at` gives it, or the RMS of g on a few states: (times, m, M), with one time if t is not in it."""
         problem, times = self.problem, self.times if parts(self.problem).diffusion.varies else self.times[:1]
+        require_memory(32 * len(times) * noise_at(problem, self.starts[0], problem.t0).size, "a survey of the noise")
         if not multiplier(problem):
-            return np.array([problem.b(t) for t in times.tolist()])
+            return np.array([noise_at(problem, self.starts[0], t) for t in times.tolist()])
         with np.errstate(all="ignore"):
             return np.sqrt([np.square(_finite(problem.g(self._few_states, t))).mean(axis=0) for t in times.tolist()])
 
@@ -122,14 +128,21 @@ class Survey:
     @cached_property
     def slowest_rate(self) -> float:
         """What a step must resolve before an order shows: the slowest mode of A, and f, which is explicit."""
-        if self.problem.linear:
-            slopes = [self.problem.linear.C]
-        else:  # a wide secant, which a kink at u0 cannot inflate
-            shifts, times = 0.1 * (self.spread + np.abs(self.starts[0])), self._few_times(self.forcing.size > 0)
-            slopes = [_secants(partial(self.problem.f, t=t), self.starts[0], shifts) for t in times]
+        # A wide secant, which a kink at u0 cannot inflate.
+        functions = [partial(self.problem.f, t=t) for t in self._few_times(self.forcing.size > 0)]
+        if self._wide:
+            of_f = max(largest_rate(f, self.starts[:1], self._shifts) for f in functions)
+        else:
+            f = self.problem.linear
+            slopes = [np.asarray(f.C)] if f else [secants(each, self.starts[0], self._shifts) for each in functions]
+            of_f = np.abs(np.linalg.eigvals(slopes)).max()
         of_A = np.abs(parts(self.problem).operator.eigenvalues).min()
         of_forcing = np.abs(np.diff(self.forcing, axis=0)).sum(axis=0).max(initial=0) / self.span
-        return float(max(of_A, np.abs(np.linalg.eigvals(slopes)).max(), of_forcing))
+        return float(max(of_A, of_f, of_forcing))
+
+    @property
+    def _shifts(self) -> Array:
+        return np.asarray(0.1 * (self.spread + np.abs(self.starts[0])))
 
     @property
     def slow_rate(self) -> float:
@@ -142,7 +155,11 @@ class Survey:
     @cached_property
     def drift_rate(self) -> float:
         """The fastest rate of f, on the states that paths reach."""
-        return perron_root(self._steepest_drift)
+        if not self._wide:
+            return perron_root(self._steepest_drift)
+        states = np.vstack([np.random.default_rng(0).choice(self.pilot.states, PATHS), self.starts[:1]])
+        functions = [partial(self.problem.f, t=t) for t in self._few_times(parts(self.problem).drift.varies)]
+        return max(largest_rate(f, states, 1e-3 * self.spread) for f in functions)
 
     @cached_property
     def _noise_rate(self) -> float:
@@ -164,7 +181,10 @@ class Survey:
         change = max(
             np.abs(np.diff(x, axis=0)).max(initial=0) for x in (b[:, peaks > 0] / peaks[peaks > 0], self.forcing)
         )
-        of_drift = perron_root(np.abs(self.problem.A) + self._steepest_drift)
+        if self._wide or isinstance(self.problem.A, Spectral):
+            of_drift = parts(self.problem).operator.least_norm + self.drift_rate
+        else:
+            of_drift = perron_root(np.abs(self.problem.A) + self._steepest_drift)
         return max(of_drift, self._noise_rate, float(change) * TIMES / self.span, 1 / self.span)
 
     @cached_property
@@ -204,15 +224,9 @@ class Survey:
         """The largest derivative in u on a sample of the states and times, entry by entry."""
         rng, steepest = np.random.default_rng(0), np.zeros((self.problem.m, self.problem.m))
         for u in (*rng.permutation(self.pilot.states)[:JACOBIAN_STATES], self.starts[0]):
-            slopes = _secants(partial(function, t=float(rng.choice(self.times))), u, 1e-3 * self.spread)
+            slopes = secants(partial(function, t=float(rng.choice(self.times))), u, 1e-3 * self.spread)
             steepest = np.maximum(steepest, np.abs(slopes))
         return steepest
-
-
-def _secants(function: Callable[[Array], Array], u: Array, shifts: Array) -> Array:
-    """(m, m) at one state; zero where the function is not finite."""
-    with np.errstate(all="ignore"):
-        return _finite((or_nan(function, u + np.diag(shifts)) - or_nan(function, u[None])).T / shifts)
 
 
 def _finite(values: Array) -> Array:

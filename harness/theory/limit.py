@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from harness.base.floats import usual_errors
-from harness.base.values import Array, Seed, count, number, require_memory, seed_sequence
+from harness.base.memory import require_memory
+from harness.base.values import Array, Seed, count, number, seed_sequence
 from harness.engine.loop import gather
 from harness.engine.progress import Progress
 from harness.engine.workers import Execution

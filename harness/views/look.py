@@ -16,12 +16,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harness.base.values import Array, substream
+from harness.equation.eigenbasis import Frame, eigenframe
 from harness.equation.grid import Grid
 from harness.equation.problem import Problem, parts, rebuilt, without_caches
 from harness.noise.record import Noise, coarsen, grid_of, last_steps, mapped, swap
 from harness.noise.sampler import Sampler
 from harness.schemes import SchemeFunction
 from harness.schemes.running import run
+from harness.schemes.scheme import BuiltIn
 from harness.studies.view import Drive
 
 ERROR_LEVELS = 4  # the error and the restart are there to show a wrong limit, which is plainest on the finest levels
@@ -49,6 +51,7 @@ class Run(NamedTuple):
     noise: Noise
     marked: Array  # (paths, marks, columns)
     paths: Array
+    frame: Frame  # of the noise and the paths
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,16 +77,22 @@ class Look:
     drive: Drive = "fbm"
     kept: Callable[[int], Drawn] | None = None
     """Gives the next pairs, if they were drawn before."""
+    turns: bool = False
+    """Whether the noise is drawn in the eigenbasis of A, where the exponential schemes then run."""
 
     @cached_property
     def _sampler(self) -> Sampler:
         grid, r = self.levels[-1], self.substeps
         finer = Grid(np.linspace(grid.t[0], grid.t[-1], r * grid.n + 1), np.repeat(grid.h / r, r), uniform=True)
-        return Sampler(self._problem, finer if r > 1 else grid)
+        return Sampler(self._frame.problem, finer if r > 1 else grid)
 
     @cached_property
     def _problem(self) -> Problem:
         return without_caches(self.problem)
+
+    @cached_property
+    def _frame(self) -> Frame:
+        return eigenframe(self._problem) if self.turns else Frame(self._problem)
 
     def starts(self, seed: np.random.SeedSequence, pairs: int) -> Array:
         if self.states is None:
@@ -100,7 +109,7 @@ class Look:
         """The starts and each level's noise: first the paths as drawn, and then their opposites."""
         noises = list(drawn.noises)
         for grid in reversed(self.levels[: -len(noises)]):
-            noises.insert(0, coarsen(noises[0], grid, parts(self._problem).operator))
+            noises.insert(0, coarsen(noises[0], grid, parts(self._frame.problem).operator))
         return np.vstack([drawn.u0, drawn.u0]), [mapped(noise, _mirrored) for noise in noises]
 
     def __call__(self, seed: np.random.SeedSequence, pairs: int, *, limits: bool) -> Pairs:
@@ -127,8 +136,11 @@ class Look:
             return found._replace(restarted=(changes(own), changes(self._restarted(coarser, self.restart))))
 
     def run(self, scheme: SchemeFunction, u0: Array, noise: Noise) -> Run:
-        V = run(scheme, self._problem, u0, noise)[0]
-        return Run(scheme, noise, self.columns(V[:, self._indices(grid_of(noise).n)]), V)
+        frame = self._frame
+        if frame.problem is not self._problem and (not isinstance(scheme, BuiltIn) or scheme.takes_g):
+            frame, noise = Frame(self._problem), mapped(noise, frame.back)
+        V = run(scheme, frame.problem, frame.basis.into(u0), noise)[0]
+        return Run(scheme, noise, self.columns(frame.back(V[:, self._indices(grid_of(noise).n)])), V, frame)
 
     def _averaged(self, runs: list[Run]) -> Array:
         """A multistep scheme lags by its last increments, which hides a slower error that builds up. Averaged over
@@ -137,15 +149,17 @@ class Look:
         for own in (swap(each.paths)[1:] for each in runs[:-1]):
             ratio = len(finest[1:]) // len(own)
             by_piece = (own - finest[ratio::ratio]).reshape(self.pieces, -1, *own.shape[1:])
-            averages.append(self.columns(swap(by_piece.mean(axis=1))))
+            averages.append(self.columns(runs[0].frame.back(swap(by_piece.mean(axis=1)))))
         return changes(-np.diff(averages, axis=0, append=0))
 
     def _restarted(self, first: Run, time: float) -> Array:
         """What a restart changes, at the marks."""
-        (problem, noise), steps = second_half(self._problem, first.noise, time), grid_of(first.noise).n
+        (problem, noise), steps = second_half(first.frame.problem, first.noise, time), grid_of(first.noise).n
         again = run(first.scheme, problem, first.paths[:, steps // 2], noise)[0]
         later = self._indices(steps) - steps // 2
-        return np.where((later > 0)[:, None], first.marked - self.columns(again[:, later.clip(0)]), 0)
+        once, twice = first.paths[:, self._indices(steps)], again[:, later.clip(0)]
+        change = self.columns(first.frame.back(once)) - self.columns(first.frame.back(twice))
+        return np.where((later > 0)[:, None], change, 0)
 
     def _indices(self, steps: int) -> NDArray[np.intp]:
         return np.rint(np.multiply(self.marks, steps)).astype(np.intp)

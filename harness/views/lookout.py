@@ -11,8 +11,10 @@ import numpy as np
 from harness.base.values import Array, substream
 from harness.engine.threads import one_thread
 from harness.equation.grid import Grid, make_grid
+from harness.equation.operator import WIDE
 from harness.equation.problem import Problem, multiplier, timed
 from harness.errors import BadInput
+from harness.schemes.scheme import Outside
 from harness.studies.norms import WeakNorm
 from harness.studies.reference import reference_rate
 from harness.studies.view import LIMITS, PLACES, Cause, Drive, Place, View
@@ -28,6 +30,7 @@ WINDOW_STEPS = 512
 PLAIN_LENGTHS = LENGTHS[3:]
 LEVELS_AND_PIECES: dict[Place, tuple[int, int]] = {"window": (6, 8), "fine": (7, 32)}
 FINER, FEWEST_FINE, MOST_FINE = 8, 4096, 2**15  # the finest of the finer steps: beside the study's, and its range
+TURNED_FROM = 32  # components, from which the eigenbasis saves time
 MARGIN = 0.03  # what may be left of a slow drift, where no shorter window can tell two terms apart
 LONGER_SHARE = 4  # the longer of two windows gets one pair for so many of the shorter
 DECAY_STEPS = 128  # after which a mode that the coarsest level of the error does not resolve is down by e^8
@@ -45,6 +48,8 @@ class Lookout:
         self._made, self._plain_rates = 0, plain.telling_rates(self._problem)
         self._groups = defaultdict[tuple[Place, Drive], list[Source]](list)
         self.notes: list[str] = []
+        # Blocks of many components scatter less, and so need a level less.
+        self._blocked = self._problem.m > WIDE and not (multiplier(self._problem) or isinstance(self._norm, WeakNorm))
 
     def first_sources(self, shares: Sequence[float] = LENGTHS, finer: int = 1) -> list[Source]:
         rate, span, placement = self._survey.fastest_rate, self._survey.span, self.placement()
@@ -53,7 +58,7 @@ class Lookout:
                 self.add_window(min(moving.shortened(self._problem, share) / rate, self._longest))
         resolving = 2 ** (ERROR_LEVELS - 1) * span * rate / RESOLVED
         least = max(FEWEST_FINE, resolving) if resolving <= MOST_FINE else FEWEST_FINE / 2
-        wanted = max(FINER * self._probes.steps[-1], finer * least)
+        wanted = max(FINER * self._probes.steps[-1], finer * least / (1 + self._blocked))
         if placement or not self._request.choices.grid:  # else the scheme may be tied to that grid
             drives: list[Drive] = ["fbm"]
             for drive in drives + [each for each in self._plain_rates if not (placement or each in plain.HASTE)]:
@@ -71,9 +76,11 @@ class Lookout:
         return found
 
     def add_window(self, length: float, drive: Drive = "fbm") -> None:
-        steps = WINDOW_STEPS if drive == "fbm" else plain.window_steps(self._problem, drive)
+        steps = WINDOW_STEPS // (1 + self._blocked) if drive == "fbm" else plain.window_steps(self._problem, drive)
         if not (placement := self.placement()) or not moving.fits(placement.time, length, steps):
             return
+        # Its finest levels must resolve every time scale, or it cannot be held against the other windows.
+        length = min(length, RESOLVED * steps / 2 ** (ERROR_LEVELS - 1) / self._survey.fastest_rate)
         problem, grid = moving.window(self._problem, placement.time, length, steps)
         if not any(window.length == problem.T - problem.t0 for window in self._groups["window", drive]):
             restart = moving.restart_time(self._problem, placement, problem)
@@ -93,7 +100,7 @@ class Lookout:
         marks = {"final": marks[-1:], "weak": marks[-1:], "integral": marks[1:-1]}.get(self._norm.name, marks)
         usual: dict[str, Any] = {
             "problem": problem,
-            "levels": halvings(finest, levels if drive == "fbm" else ERROR_LEVELS),
+            "levels": halvings(finest, levels - self._blocked if drive == "fbm" else ERROR_LEVELS),
             "scheme": probes.scheme,
             "reference": probes.reference,
             "pieces": pieces,
@@ -102,10 +109,12 @@ class Lookout:
             "substeps": probes.substeps if drive == "fbm" else 1,
             "reference_rate": reference_rate(self._problem, probes.reference),
         }
+        usual["turns"] = self._problem.m >= TURNED_FROM and not isinstance(probes.scheme, Outside)
         look = Look(**usual | fields) if drive == "fbm" else plain.PlainLook(**usual | fields, drive=drive)
         self._made += 1
         seed = substream(substream(np.random.SeedSequence(self._request.seed), STREAM), self._made)
-        source = Source(look, place, *probes.scales, self._survey.fastest_rate, seed, self._request.execution)
+        rate, execution = self._survey.fastest_rate, self._request.execution
+        source = Source(look, place, *probes.scales, rate, seed, execution, blocked=self._blocked)
         self._groups[place, drive].append(source)
         return source
 

@@ -174,7 +174,7 @@ def _wandering(V: Array, size: Array) -> float:
 def _kick(survey: Survey) -> Array:
     """An increment (M,) that moves no component by more than about a tenth of its spread."""
     reach = (np.abs(survey.noise_sizes).max(axis=0) / survey.spread[:, None]).max(axis=0)
-    kick = np.linspace(0.1, 0.05, len(reach)) / np.where(reach > 0, reach, np.inf) / len(reach) ** 0.5
+    kick = np.linspace(0.1, 0.05, M := survey.problem.M) / np.where(reach > 0, reach, np.inf) / M**0.5
     return np.asarray(kick * (SMALL_KICK if multiplier(survey.problem) else 1))
 
 

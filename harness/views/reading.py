@@ -125,7 +125,7 @@ def _slowest(
             part=key.part,
             measure=key.measure,
             without=key.without,
-            component=column if width > 1 else None,
+            component=last.component(key, column) if width > 1 else None,
             rivals=lengths * len(last.series) * width,
             shares=4 * LOOKS,  # windows and finer steps get a quarter of alpha each
             size=float(np.exp(last.series[key].log_sizes[column, -1]) / motion) if motion else 0.0,

@@ -52,6 +52,7 @@ class Sizes:
     values: dict[Key, Array]
     floors: dict[Key, Array]
     motions: Array  # (2, pairs, columns)
+    leaders: dict[Key, NDArray[np.intp]]  # for columns that are pooled: the largest component of each
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,12 +83,16 @@ class Series:
         )
 
 
-def sizes_of(pairs: Pairs, steps: Array, length: float, rounding: Rounding, units: Array, pooled: bool) -> Sizes:
-    """Columns are compared in `units`. If `pooled`, all are taken as one."""
+def sizes_of(pairs: Pairs, steps: Array, length: float, rounding: Rounding, units: Array, pooled: int) -> Sizes:
+    """Columns are compared in `units`. If `pooled`, so many neighbours are taken as one."""
 
     def size(changes: Array) -> Array:
-        squares = np.square(changes).sum(axis=-2)
-        return np.asarray(np.sqrt((squares / units**2).sum(axis=-1, keepdims=True) if pooled else squares))
+        squares = np.einsum("...pc,...pc->...c", changes, changes)
+        return np.asarray(np.sqrt(np.add.reduceat(squares / units**2, starts, axis=-1) if pooled else squares))
+
+    def leading(changes: Array) -> NDArray[np.intp]:
+        squares = np.nansum(np.square(changes / units), axis=(0, 1))
+        return np.asarray(starts + np.pad(squares, (0, -len(units) % pooled)).reshape(-1, pooled).argmax(axis=1))
 
     def keep(measure: Measure, changes: Array, rounded: Array, excused: Array, doubt: Array) -> None:
         mean_doubt = np.abs(np.ma.masked_invalid(doubt[0].sum(axis=-2)).mean(axis=0).filled(np.inf))
@@ -96,10 +101,13 @@ def sizes_of(pairs: Pairs, steps: Array, length: float, rounding: Rounding, unit
             drift, noise, mean = (Key(part, measure, without) for part in ("drift", "noise", "mean"))
             values[drift], values[noise] = size(series).swapaxes(0, 1)
             floors[drift], floors[noise] = (floor + excused + size(doubt)).swapaxes(0, 1)
-            if not pooled:
+            if pooled:
+                leaders[drift], leaders[noise] = map(leading, series[-1])
+            else:
                 values[mean], floors[mean] = series[:, 0].sum(axis=-2), floor[:, 0] + excused[0] + mean_doubt
 
     values, floors = dict[Key, Array](), dict[Key, Array]()
+    leaders, starts = dict[Key, NDArray[np.intp]](), np.arange(0, len(units), pooled or 1)
     with np.errstate(all="ignore"):
         motions = size(pairs.motion)
         rounded = 2 * steps[:, None, None, None] * size(rounding.step[None]) + SAMPLER_ACCURACY * motions[1]
@@ -114,11 +122,11 @@ def sizes_of(pairs: Pairs, steps: Array, length: float, rounding: Rounding, unit
             keep("error", errors, rounded[-ERROR_LEVELS:], excused, change)
             if pairs.restarted:  # a reference that changes too shows that there is more to the equation's state
                 keep("restart", pairs.restarted[0], rounded[-ERROR_LEVELS:], excused, pairs.restarted[1])
-        if not pooled:
+        if pooled < len(units):
             for kept in (values, floors):
                 both = np.hypot(kept[Key("drift", "difference", 0)], kept[Key("noise", "difference", 0)])
-                kept[TOGETHER] = np.linalg.norm(both / units, axis=-1, keepdims=True)
-    return Sizes(values, floors, motions)
+                kept[TOGETHER] = np.linalg.norm(both / (1 if pooled else units), axis=-1, keepdims=True)
+    return Sizes(values, floors, motions, leaders)
 
 
 def _remainder(changes: Array, floors: Array, power: int) -> tuple[Array, Array]:

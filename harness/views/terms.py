@@ -98,12 +98,14 @@ def slowness(terms: Terms, problem: Problem) -> float:
 
     The variance of their sum then has a logarithm in it, or nearly, which no number of steps leaves behind.
     """
-    hurst = channels_of(problem).hurst
-    critical = np.abs(np.add.outer(hurst, hurst)[coupling_of(problem).acts] - 1.5) < CRITICAL_RANGE
+    pairs = channels_of(problem).hurst[np.argwhere(coupling_of(problem).acts)]
+    critical = np.abs(pairs.sum(axis=1) - 1.5) < CRITICAL_RANGE
     return CRITICAL_SLOWNESS if critical.any() and terms.square != 1 else 0.0
 
 
 def causes(terms: Terms, problem: Problem) -> Iterator[Cause]:
+    if not multiplier(problem):
+        return
     channels, (acts, twists) = channels_of(problem), coupling_of(problem)
     if terms.limit == 0 and problem.calculus == "stratonovich":
         why = f"It lacks {MILSTEIN}." if terms.square == 0 else "Its second-order term has Itô's -h in it."

@@ -66,7 +66,10 @@ def test_f_can_always_be_called(f, expected):
         ({"A": "stiff"}, "A must be real numbers, got 'stiff'"),
         ({"A": -1e200 * np.eye(2)}, "A times .* must be below"),
         ({"A": np.ma.masked_equal(A, 0)}, "A must have no masked"),
-        ({"A": scipy.sparse.coo_array((10**7, 10**7))}, "A as a dense array would need about 800,000 GB"),
+        (
+            {"A": scipy.sparse.coo_array((10**7, 10**7))},
+            "A as a dense array, at m = 10000000, would need about 9,600,000 GB.*Spectral",
+        ),
         ({"b": np.inf}, "b must be finite, got inf"),
         ({"b": [1, 2, 3]}, r"b must .* m = 2, got shape \(3,\)"),
         ({"b": lambda t: None}, r"b\(0.0\) must be real numbers, got None"),

@@ -1,4 +1,5 @@
 import math
+from functools import partial
 
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ from harness.equation.problem import parts
 from harness.exact.innovations import Innovations
 from harness.noise import circulant, general
 from harness.noise.covariance import lagged_covariances
-from harness.noise.kernels import expand
+from harness.noise.expansion import by_table
 from harness.noise.record import coarsen
 from harness.noise.sampler import ExactSampler, Sampler
 from support import REFERENCE, assert_mean, laplacian
@@ -25,7 +26,8 @@ TABLE = pytest.mark.parametrize("row", REFERENCE["convolution_covariance"], ids=
 def scalar_noise(row, kind, paths=1, seed=SEED):
     problem = Problem(A=row["a"], hurst=row["hurst"], T=101 * row["h"])
     grid = make_grid(problem, 101)
-    source = getattr(general, kind)(problem, grid, [problem.A]) if kind else Sampler(problem, grid).source
+    route = general.Route(partial(by_table, [problem.A]))
+    source = getattr(general, kind)(problem, grid, route) if kind else Sampler(problem, grid).source
 
     def draw():
         (noise,) = source.draw(seed, paths)
@@ -35,7 +37,7 @@ def scalar_noise(row, kind, paths=1, seed=SEED):
 
 
 @TABLE
-@pytest.mark.parametrize("kind", [None, "StationarySampler", "DenseSampler"])
+@pytest.mark.parametrize("kind", [None, "StationarySampler", "GradedSampler"])
 def test_each_sampler_has_the_covariances_of_the_table(covariance_of, row, kind):
     found = covariance_of(scalar_noise(row, kind))
     blocks = {"I_lag_I_0": found[:4, 0], "I_lag_dB_0": found[:4, 4], "dB_lag_I_0": found[4:, 0]}
@@ -156,8 +158,8 @@ def test_self_similarity(a, hurst, c):
     """Stretching time by c, with a/c for a, multiplies every covariance by c^{2H}."""
 
     def covariances(a, h):
-        step = expand([np.array([[a]])], np.ones((1, 1, 1, 1)), h, hurst)
-        kernel = step.convolutions.ravel()
+        step = by_table([np.array([[a]])], np.ones((1, 1, 1, 1)), h, hurst)
+        kernel = step.matrix(0, slice(None)).ravel()
         return lagged_covariances(step.basis, hurst, 5)[:, 0] @ kernel @ kernel
 
     unit = covariances(a, 1.0)
@@ -205,7 +207,6 @@ def test_b_may_jump_at_a_grid_time(covariance_of):
         ({"b": lambda t: math.sin(1e4 * t)}, 4, "varies too fast"),
         ({"A": [[0, 1e6], [-1e6, 0]]}, 1, "oscillates too fast.* limit of 256 panels"),
         ({"A": 1000}, 1, "overflows"),
-        ({}, np.linspace(0, 1, 20_001) ** 2, r"dense covariance of at least \d+ rows.* limit is 12000"),
     ],
 )
 def test_what_cannot_be_exact_is_refused(changes, steps, message):

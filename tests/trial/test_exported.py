@@ -36,7 +36,7 @@ def test_no_verdict_is_wrong(name, seed, tmp_path, record_property):
         record_property("contest", (group, contest.kind, result, time.process_time() - start, about))
         wrong.extend([about] * (result == "wrong"))
 
-    for contest in tried[len(name) % 3 :: 3]:
+    for contest in list(tried)[len(name) % 3 :: 3]:
         start = time.process_time()
         record(group, contest, verdict := verdict_of(tmp_path / "first", manifest, problem, contest))
         if verdict.outcome == "inconclusive" and (again := settling(verdict, manifest.settings)) and again.effort <= 4:

@@ -1,0 +1,75 @@
+"""Marsaglia and Tsang's ziggurat on the generator SFC64, as one compiled loop that keeps its state in registers.
+
+Of each 64 bits, the lowest 8 pick a layer, the next the sign, and the following 52 the place along the layer.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numba
+import numpy as np
+
+from harness.base.values import Array
+
+LAYERS, PLACES = 256, 2**52
+U = np.uint64
+
+
+def compiled_loop() -> Callable[[Any, Array, Array], None]:
+    """A function (state, out, scale), as `Normals.fill` needs it."""
+    try:
+        loop = numba.njit(cache=True, nogil=True)(_loop)
+    except RuntimeError:  # no folder for the cache can be written
+        loop = numba.njit(nogil=True)(_loop)
+    edges = PLACES * (widths := _widths())
+    inner = (PLACES * np.array([edges[-1], 0, *edges[1:-1]]) / edges).astype(np.int64)
+    return partial(loop, np.concatenate([widths, -widths]), inner, np.array([1, *np.exp(-(edges[1:] ** 2) / 2)]))
+
+
+def _widths() -> Array:
+    """NumPy's own layers: its draws from states that give the place 1 on each."""
+    bits, widths = np.random.SFC64(0), []
+    for layer in range(LAYERS):
+        bits.state = {**bits.state, "state": {"state": np.array([2 * LAYERS + layer, 0, 0, 0], dtype=U)}}
+        widths.append(np.random.Generator(bits).standard_normal())
+    return np.array(widths)
+
+
+@numba.njit(inline="always")  # type: ignore[untyped-decorator]
+def _next(state: Any) -> Any:
+    a, b, c, counter = state
+    bits = a + b + counter
+    return bits, (b ^ (b >> U(11)), c + (c << U(3)), ((c << U(24)) | (c >> U(40))) + bits, counter + U(1))
+
+
+@numba.njit(inline="always")  # type: ignore[untyped-decorator]
+def _uniform(state: Any) -> Any:
+    bits, state = _next(state)
+    return np.int64(bits >> U(11)) * 2.0**-53, state
+
+
+def _loop(widths: Array, inner: Any, heights: Array, kept: Any, out: Array, scale: Array) -> None:
+    state, edge = (kept[0], kept[1], kept[2], kept[3]), PLACES * widths[LAYERS - 1]
+    flat, j, size = out.reshape(-1), U(0), U(out.shape[1])
+    for k in range(flat.size):
+        while True:
+            bits, state = _next(state)
+            layer, place = bits & U(LAYERS - 1), np.int64((bits >> U(9)) & U(PLACES - 1))
+            x = place * widths[bits & U(2 * LAYERS - 1)]
+            if place < inner[layer]:
+                break
+            u, state = _uniform(state)
+            if layer == 0:  # the tail
+                v, state = _uniform(state)
+                while -2 * math.log1p(-v) <= (math.log1p(-u) * (1 / edge)) ** 2:
+                    u, state = _uniform(state)
+                    v, state = _uniform(state)
+                x = (edge - math.log1p(-u) * (1 / edge)) * (-1 if place >> 8 & 1 else 1)
+                break
+            if heights[layer] + u * (heights[layer - U(1)] - heights[layer]) < math.exp(-x * x / 2):
+                break
+        flat[k] = x * scale[j >> U(1)]
+        j = U(0) if j + U(1) == size else j + U(1)
+    kept[0], kept[1], kept[2], kept[3] = state
