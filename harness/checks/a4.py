@@ -17,7 +17,7 @@ def assert_a4(
 ) -> A4Constants:
     """Assert the three inequalities of (A4) for a problem, or for a matrix over (0, span].
 
-    There is no sampling: the constants are good to 1e-8.
+    A failure is a proof. The result's `evidence` says whether the pass is one too.
     """
     __tracebackhide__ = True
     constants = _constants(subject, span)

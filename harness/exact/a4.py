@@ -1,22 +1,38 @@
-"""The constants of assumption (A4). Float64 finds where a supremum lies; mpmath gives its value."""
+"""The constants of assumption (A4). Float64 finds where a supremum lies; ball arithmetic bounds it."""
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
-import scipy.linalg
+from flint import arb, ctx
 
 from harness.base.floats import usual_errors
+from harness.base.memory import require_memory
 from harness.base.values import Array, number, square_matrix
 from harness.equation.problem import LARGEST_STIFFNESS
+from harness.equation.spectral import USE_SPECTRAL, Spectral, entries
+from harness.equation.symmetry import symmetric_part
 from harness.errors import BadInput, Unsupported
-from harness.exact import scan
+from harness.exact import balls, normal, scan, spectra
+from harness.exact.balls import Range, above, below
+from harness.exact.enclosure import enclose
+from harness.exact.normal import Peak
 from harness.exact.precise import context, phi_at_working_precision
 
+LARGEST_MATRIX = 512  # rows of a non-normal A
+LARGEST_ENCLOSED, LARGEST_CROSS_CHECKED = 32, 8  # rows, for an upper bound; and for mpmath to repeat the value
 DIGITS = 25  # mpmath's expm adds its own guard digits for the squarings
-LARGEST_MATRIX = 128  # rows of a matrix that mpmath exponentiates: a minute or two
-SCAN_AGREEMENT = 1e-7  # if float64 is further than this from mpmath at the peak, it may have missed the peak
+AGREEMENT = 1e-7  # if float64 is further than this from the value at the peak, it may have missed the peak
+NEGLIGIBLE = 1e-6  # span |K| e^{mu span}, up to which a small A = S + K is taken for S
+
+
+class Bounds(NamedTuple):
+    """Rigorous (low, high) for each constant. Each `low` is reached at the constant's time."""
+
+    smoothing: Range = Range()
+    phi: Range = Range()
+    growth: Range = Range()
 
 
 @dataclass(frozen=True)
@@ -37,108 +53,109 @@ class A4Constants:
     norm: float
     """|A|"""
     span: float
+    bounds: Bounds = Bounds()  # noqa: RUF009
 
     @property
     def L(self) -> float:
         """The least L for which both inequalities of (A4) hold."""
         return max(self.smoothing, self.phi)
 
+    @property
+    def evidence(self) -> Literal["proof", "scan"]:
+        """Whether L is enclosed to 1%, or only a search says that no time gives more. Its lower bound is a proof."""
+        return "proof" if max(self.bounds.smoothing.high, self.bounds.phi.high) <= 1.01 * self.L else "scan"
+
 
 @usual_errors
 def a4_constants(A: Any, span: float) -> A4Constants:
-    """The constants of (A4) for the matrix A over (0, span], to 1e-8, in the spectral norm."""
-    A, span = square_matrix("A", A), number("span", span, above=0)
-    if (stiffness := float(np.abs(A).max()) * span) > LARGEST_STIFFNESS:
+    """The constants of (A4) for a matrix or a `Spectral` over (0, span], to 1e-8, in the spectral norm."""
+    span = number("span", span, above=0)
+    if not isinstance(A, Spectral):
+        require_memory(100 * min(getattr(A, "shape", ()), default=1) ** 2, "(A4) for a dense A", USE_SPECTRAL)
+        A = square_matrix("A", A)
+    if (stiffness := float(np.abs(entries(A)).max()) * span) > LARGEST_STIFFNESS:
         raise BadInput(f"A times span must be below {LARGEST_STIFFNESS:g}, got {stiffness:g}")
-    ctx = context(DIGITS)
-    mu = _rayleigh(ctx, A, np.linalg.eigh(A / 2 + A.T / 2)[1][:, -1]).real
-    symmetric = np.array_equal(A, A.T)
-    smoothing = normal_smoothing(ctx, A, span) if symmetric or _is_normal(A) else general_smoothing(ctx, A, span)
-    if mu <= 0:  # |phi1(At)| is at most the mean of |e^{As}| <= 1, and tends to 1
-        phi = 0.0, 1.0
-    elif symmetric:
-        phi = span, float(ctx.expm1(mu * span) / (mu * span))
-    else:
-        phi = general_phi(ctx, A, span)
-    return A4Constants(
-        smoothing=smoothing[1],
-        smoothing_time=smoothing[0],
-        phi=phi[1],
-        phi_time=phi[0],
-        log_norm=float(mu),
-        growth=float(ctx.exp(max(mu, 0) * span)),
-        growth_time=span if mu > 0 else 0.0,
-        norm=float(np.linalg.norm(A, 2)),
-        span=span,
-    )
+    with ctx.workprec(balls.BITS):
+        if isinstance(A, Spectral):
+            mu, norm = float(A.eigenvalues.max()), float(np.abs(A.eigenvalues).max())
+            rates, smoothing = Range(mu, mu), normal.of_eigenvalues(A.eigenvalues, span)
+            phi = _symmetric_phi(mu, rates, span)
+        else:
+            (mu, rates), norm = spectra.log_norm(A), float(np.linalg.norm(A, 2))
+            smoothing, phi = _of_matrix(A, span, mu, rates)
+        growth, low, high = ((arb(max(rate, 0)) * span).exp() for rate in (mu, *rates))
+        bounds = Bounds(smoothing.bounds, phi.bounds, Range(below(low), above(high)))
+    return A4Constants(*smoothing[:2], *phi[:2], mu, float(growth), span if mu > 0 else 0.0, norm, span, bounds)
 
 
-def normal_smoothing(ctx: Any, A: Array, span: float) -> tuple[float, float]:
-    """For a normal A, t|A e^{At}| is the largest t|λ| e^{t Re λ}, which peaks at t = -1/Re λ."""
-
-    def peak(eigenvalue: Any) -> tuple[Any, Any]:
-        t = -1 / eigenvalue.real if eigenvalue.real * span < -1 else ctx.mpf(span)
-        return t * abs(eigenvalue) * ctx.exp(eigenvalue.real * t), t
-
-    if np.array_equal(A, A.T):
-        eigenvalues, vectors = np.linalg.eigh(A)
-    else:
-        triangle, vectors = scipy.linalg.schur(A, output="complex")
-        eigenvalues = np.diag(triangle)
-    best = max(range(len(A)), key=lambda j: peak(ctx.mpc(complex(eigenvalues[j]))))
-    value, t = peak(_rayleigh(ctx, A, vectors[:, best]))
-    return float(t), float(value)
+def _of_matrix(A: Array, span: float, mu: float, rates: Range) -> tuple[Peak, Peak]:
+    phi = _symmetric_phi(mu, rates, span)  # for any A an upper bound, and the value if mu <= 0
+    if (S := symmetric_part(A)) is not None:
+        skew = spectra.SPARE * max(float(np.linalg.norm(A - S, order)) for order in (1, np.inf))
+        effect = above(arb(skew) * span * (arb(max(rates.high, 0) + skew) * span).exp()) if skew else 0.0
+        if effect <= (NEGLIGIBLE if len(A) <= LARGEST_MATRIX else 0.5):
+            return _nearby(normal.of_symmetric(S, span), effect), _less(phi, 2 * effect if mu > 0 else 0)
+    smoothing = normal.of_normal(A, span) if normal.is_normal(A) else general_peak("smoothing", A, span, rates.high)
+    if mu <= 0:
+        return smoothing, phi
+    found = general_peak("phi", A, span, rates.high)
+    found = found if found.value > 1 else Peak(1.0, 0.0, Range(1.0, found.bounds.high))
+    return smoothing, found._replace(bounds=Range(found.bounds.low, min(found.bounds.high, phi.bounds.high)))
 
 
-def general_smoothing(ctx: Any, A: Array, span: float) -> tuple[float, float]:
-    _require_size(len(A), A)
-    t, estimate = scan.peak(scan.smoothing, A, span)
-    At = ctx.matrix(A.tolist()) * t
-    return t, _confirmed(ctx, At * ctx.expm(At), estimate)
+def _symmetric_phi(mu: float, rates: Range, span: float) -> Peak:
+    """|phi1(At)| is at most the mean of |e^{As}| <= e^{mu s} over [0, t], and tends to 1 as t -> 0."""
+    value, low, high = ((arb(rate) * span).expm1() / rate / span if rate > 0 else arb(1) for rate in (mu, *rates))
+    return Peak(float(value), span if mu > 0 else 0.0, Range(below(low), above(high)))
 
 
-def general_phi(ctx: Any, A: Array, span: float) -> tuple[float, float]:
-    _require_size(2 * len(A), A)
-    t, estimate = scan.peak(scan.phi_norm, A, span)
-    value = _confirmed(ctx, phi_at_working_precision(ctx, 1, ctx.matrix(A.tolist()) * t), estimate)
-    return (t, value) if value > 1 else (0.0, 1.0)
+def _nearby(peak: Peak, effect: float) -> Peak:
+    """For A = S + K from that of S. Duhamel's formula, cut at t/2, gives |L_A - L_S| <= effect (1 + L_A + L_S)."""
+    if not effect:
+        return peak
+    high = (arb(peak.bounds.high) * (1 + arb(effect)) + effect) / (1 - arb(effect))
+    low = below(peak.bounds.low - (1 + high + peak.bounds.high) * effect)
+    return peak._replace(bounds=Range(max(low, 0), above(high)))
 
 
-def _require_size(rows: int, A: Array) -> None:
-    if rows > LARGEST_MATRIX:
+def _less(peak: Peak, amount: float) -> Peak:
+    return peak._replace(bounds=peak.bounds._replace(low=below(arb(peak.bounds.low) - amount)))
+
+
+def general_peak(name: str, A: Array, span: float, mu: float) -> Peak:
+    """Of "smoothing" or "phi", for any A with a log norm of at most `mu`."""
+    if len(A) > LARGEST_MATRIX:
         raise Unsupported(
-            f"(A4) for this non-normal A with m = {len(A)} needs an mpmath exponential of {rows} rows; "
+            f"(A4) for a non-normal A needs a search over dense exponentials, and m = {len(A)}; "
             f"the limit is {LARGEST_MATRIX}. Check smaller members of its family."
         )
+    (t, estimate), high = scan.peak(name, A, span), math.inf
+    if len(A) <= LARGEST_ENCLOSED and estimate < math.inf:
+        high, *missed = enclose(name, A, span, mu, _reached(name, A, t, estimate).value)
+        t, estimate = missed if missed[1] else (t, estimate)
+    found = _reached(name, A, t, estimate)
+    if len(A) <= LARGEST_CROSS_CHECKED and found.value < math.inf:
+        _require_agreement(found.value, _by_mpmath(name, A, t), "ball arithmetic and mpmath disagree")
+    return found._replace(bounds=Range(found.bounds.low, high))
 
 
-def _confirmed(ctx: Any, matrix: Any, estimate: float) -> float:
-    """The spectral norm, which rounding the entries to float64 changes by only 1e-16."""
-    size = max(map(abs, matrix))
-    value = float(size * np.linalg.norm(np.array((matrix / size).tolist(), dtype=float), 2))
+def _reached(name: str, A: Array, t: float, estimate: float) -> Peak:
+    value = balls.stretch(name, A, t, scan.direction(name, A, t))
     if math.isinf(estimate) and value > 1e250:
-        return math.inf
-    if not math.isclose(value, estimate, rel_tol=SCAN_AGREEMENT):
-        raise Unsupported(
-            f"e^{{At}} is too ill-conditioned for a float64 scan to locate the supremum: it found "
-            f"{estimate:.10g} where mpmath gives {value:.10g}"
-        )
-    return value
+        return Peak(math.inf, t, Range(below(value)))
+    _require_agreement(estimate, float(value), "e^{At} is too ill-conditioned for a float64 scan to locate the peak")
+    return Peak(float(value), t, Range(below(value)))
 
 
-def _rayleigh(ctx: Any, A: Array, vector: Array) -> Any:
-    """v* A v / v* v, whose error as an eigenvalue of a normal matrix is the square of the vector's."""
-    v = [ctx.convert(x) for x in vector.tolist()]
-    Av = [ctx.fdot((float(row[j]), v[j]) for j in np.flatnonzero(row)) for row in A]
-    return ctx.fdot(Av, v, conjugate=True) / ctx.fdot(v, v, conjugate=True)
+def _by_mpmath(name: str, A: Array, t: float) -> float:
+    """The spectral norm, which rounding the entries to float64 changes by only 1e-16."""
+    mp = context(DIGITS)
+    At = mp.matrix(A.tolist()) * t
+    matrix = At * mp.expm(At) if name == "smoothing" else phi_at_working_precision(mp, 1, At)
+    size = max(map(abs, matrix))
+    return float(size * np.linalg.norm(np.array((matrix / size).tolist(), dtype=float), 2))
 
 
-def _is_normal(A: Array) -> bool:
-    """Whether A A^T = A^T A exactly: a commutator of 1e-16 can hide a departure from normality of 1e-8."""
-    scaled = A / np.abs(A).max()
-    if not np.allclose(scaled @ scaled.T, scaled.T @ scaled, rtol=0, atol=1e-10):
-        return False
-    ratios = [x.as_integer_ratio() for x in A.ravel().tolist()]
-    common = max(denominator for _, denominator in ratios)
-    whole = np.array([top * (common // bottom) for top, bottom in ratios], dtype=object).reshape(A.shape)
-    return bool(np.array_equal(whole @ whole.T, whole.T @ whole))
+def _require_agreement(first: float, second: float, cause: str) -> None:
+    if not math.isclose(first, second, rel_tol=AGREEMENT):
+        raise Unsupported(f"{cause}: the same value came out as {first:.10g} and as {second:.10g}")

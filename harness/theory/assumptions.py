@@ -10,17 +10,18 @@ import numpy as np
 from harness.base.floats import usual_errors
 from harness.base.table import Table
 from harness.base.values import number
+from harness.equation.operator import as_operator
 from harness.equation.problem import Problem, beyond_the_paper, parts, require_paper_form
 from harness.equation.start import Gaussian
 from harness.errors import BadInput
 from harness.exact.a4 import a4_constants
-from harness.theory.a4 import DEFAULT_BOUND, INEQUALITIES, breaches
+from harness.theory.a4 import DEFAULT_BOUND, INEQUALITIES, standing
 from harness.theory.probes import DriftProbes, Probe, noise_bound
 
 Status = Literal["holds", "no violation found", "violated", "not checked", "reported"]
 
 BREAKABLE = ("A1", "A2", "A3", "A4")
-START_SAMPLES = 4096
+START_SAMPLES, START_NUMBERS = 4096, 2**22
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,7 @@ def check_assumptions(problem: Problem, *, L: float = DEFAULT_BOUND, C: float = 
 
 def _drift(problem: Problem) -> Iterator[Finding]:
     if f := problem.linear:
-        slope = float(np.linalg.norm(f.C, 2))
+        slope = as_operator(f.C).norm
         yield Finding("A1", "Lipschitz constant of f", slope, "holds", "f is linear")
         yield Finding("A1", "|f(x)|/(1 + |x|)", max(slope, float(np.linalg.norm(f.c))), "holds")
         yield Finding("A2", "derivatives of f", slope, "holds", "f is linear")
@@ -128,25 +129,25 @@ def _probed(assumption: str, quantity: str, probe: Probe, detail: str = "", vari
 
 def _matrix(problem: Problem, L: float, C: float) -> Iterator[Finding]:
     constants = a4_constants(problem.A, problem.T - problem.t0)
-    broken = breaches(constants, L, C)
     for name, inequality in INEQUALITIES.items():
-        quantity = f"{inequality} = {C if name == 'growth' else L:g}"
-        detail = f"largest at t = {getattr(constants, name + '_time'):.4g}"
-        yield Finding("A4", quantity, getattr(constants, name), "violated" if name in broken else "holds", detail)
+        bound = C if name == "growth" else L
+        yield Finding("A4", f"{inequality} = {bound:g}", getattr(constants, name), *standing(constants, name, bound))
 
 
 def _figures(problem: Problem) -> Iterator[Finding]:
     A, u0, span = problem.A, problem.u0, problem.T - problem.t0
     detail = "the error constant grows with it"
     if callable(u0):
-        squares = np.square(parts(problem).start.draw(np.random.default_rng(0), START_SAMPLES) @ A.T).sum(axis=1)
+        samples = max(64, min(START_SAMPLES, START_NUMBERS // problem.m))
+        squares = np.square(parts(problem).start.draw(np.random.default_rng(0), samples) @ A.T).sum(axis=1)
         start, detail = (
             squares.mean(),
-            f"± {squares.std() / math.sqrt(START_SAMPLES):.2g} (sampled); {detail}",
+            f"± {squares.std() / math.sqrt(samples):.2g} (sampled); {detail}",
         )
+    elif isinstance(u0, Gaussian):
+        start = np.square(A @ u0.mean).sum() + np.trace(A @ u0.cov @ A.T)
     else:
-        law = u0 if isinstance(u0, Gaussian) else Gaussian(u0, 0)
-        start = np.square(A @ law.mean).sum() + np.trace(A @ law.cov @ A.T)
+        start = np.square(A @ u0).sum()
     yield Finding("start", "E|A u0|²", float(start), "reported", detail)
     yield Finding("stiffness", "|A|(T - t0)", parts(problem).operator.norm * span, "reported", "stiff if far above 1")
     log_norm = parts(problem).operator.log_norm

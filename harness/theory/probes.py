@@ -12,7 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from harness.base.values import Array
+from harness.equation.operator import WIDE
 from harness.equation.problem import Problem, parts
+from harness.equation.spectral import Spectral, row_lengths
 from harness.errors import BadInput, NotFinite
 from harness.studies.survey import Survey
 
@@ -59,13 +61,15 @@ class DriftProbes:
         self.spread, self.size = survey.spread, survey.drift_size
         self.noise = Noise(*(max(least, 4 * survey.drift_rounding) for least in Noise()))
         rng = np.random.default_rng(0)
-        axes = np.eye(m)[rng.permutation(m)[: DIRECTIONS // 3]]
-        directions = np.vstack([np.ones(m), axes, rng.standard_normal((DIRECTIONS - len(axes) - 1, m))])
+        # In a wide problem each point tries as many values as it has components, so fewer points will do.
+        count, self.line_points = (DIRECTIONS, LINE_POINTS) if m <= WIDE else (LINES + 1, 2 * ZOOM_POINTS - 1)
+        axes = np.arange(m) == rng.permutation(m)[: count // 3, None]
+        directions = np.vstack([np.ones(m), axes, rng.standard_normal((count - len(axes) - 1, m))])
         self.directions = directions / np.linalg.norm(directions, axis=1, keepdims=True)
         self.start = parts(problem).start.draw(rng, 1)[0] / self.spread
         # Each shell has points along the directions of the differences, and points across them.
         along = np.vstack([self.directions, -self.directions])
-        shell = np.vstack([along, rng.permutation(along)]) * rng.uniform(0.1, 1, (4 * DIRECTIONS, 1))
+        shell = np.vstack([along, rng.permutation(along)]) * rng.uniform(0.1, 1, (4 * count, 1))
         self.shells = [np.vstack([0 * shell[:1], shell[1:]]) * radius for radius in RADII]
         self.offsets = rng.standard_normal((LINES, m)) * (np.arange(LINES) % 2)[:, None]
 
@@ -141,7 +145,7 @@ class DriftProbes:
             def points(s: Array, centre: Array = centre, direction: Array = direction) -> Array:
                 return centre + s[:, None] * direction
 
-            probes.append(zoom(lambda s: self.f(points(s)), points, -reach, reach, order, self.noise))
+            probes.append(zoom(lambda s: self.f(points(s)), points, -reach, reach, order, self.noise, self.line_points))
         return max(probes, key=lambda probe: (probe.witness is not None, probe.value))
 
 
@@ -153,7 +157,7 @@ def noise_bound(problem: Problem) -> Probe:
         for k, t in enumerate(times.tolist()):
             try:
                 with np.errstate(all="ignore"):
-                    values[k] = _lengths(problem.b(t).T).max()
+                    values[k] = (row_lengths(b) if isinstance(b := problem.b(t), Spectral) else _lengths(b.T)).max()
             except BadInput as error:
                 if not isinstance(error, NotFinite) and not isinstance(error.__cause__, ArithmeticError):
                     raise
@@ -171,9 +175,10 @@ def zoom(
     high: float,
     order: int,
     noise: Noise,
+    first_points: int = LINE_POINTS,
 ) -> Probe:
     """Close in on the largest difference quotient along a line, until the differences are lost in rounding."""
-    s, quotients = np.linspace(low, high, LINE_POINTS), []
+    s, quotients = np.linspace(low, high, first_points), []
     last, direction, largest = 0.0, np.diff(points(np.array([0.0, 1.0])), axis=0)[0], Probe(0.0)
     finest, where, resolved = FINEST * max(high - low, abs(low), abs(high)), (low + high) / 2, high - low
     while (spacing := s[1] - s[0]) > finest:
@@ -227,7 +232,9 @@ def _largest(sizes: Array, points: Array) -> Probe:
 
 def _lengths(vectors: Array) -> Array:
     with np.errstate(over="ignore", invalid="ignore"):
-        return np.asarray(np.hypot.reduce(np.abs(vectors), axis=-1))
+        lengths = np.sqrt(np.einsum("...i,...i", vectors, vectors))
+        safe = ((lengths > 1e-140) & (lengths < 1e140)) | ~vectors.any(axis=-1)
+        return np.asarray(lengths if safe.all() else np.hypot.reduce(np.abs(vectors), axis=-1))
 
 
 def _point(x: Array) -> tuple[float, ...]:

@@ -1,5 +1,6 @@
 import math
 
+import flint
 import numpy as np
 import pytest
 import scipy.linalg
@@ -7,7 +8,6 @@ import scipy.optimize
 
 import harness
 from harness.exact import a4, scan
-from harness.exact.precise import context
 from support import REFERENCE, laplacian
 
 
@@ -17,6 +17,10 @@ def test_against_the_table(row):
     for name in ("smoothing", "phi", "log_norm"):
         assert getattr(found, name) == pytest.approx(row[name], rel=1e-8)
     assert found.growth == pytest.approx(math.exp(max(0, row["log_norm"]) * row["span"]), rel=1e-8)
+    for name in ("smoothing", "phi"):
+        low, high = getattr(found.bounds, name)
+        assert row[name] * (1 - 2e-8) <= low <= getattr(found, name) <= high <= row[name] * 1.001
+    assert found.evidence == "proof"
     At = A * found.smoothing_time
     assert np.linalg.norm(At @ scipy.linalg.expm(At), 2) == pytest.approx(row["smoothing"], rel=1e-8)
     phi1 = np.array(harness.phi(1, A * found.phi_time).tolist(), float)
@@ -37,8 +41,8 @@ def test_against_the_table(row):
 )
 def test_each_shortcut_against_the_general_path(A, span):
     found, A = harness.a4_constants(A, span), np.array(A, float)
-    assert found.smoothing == pytest.approx(a4.general_smoothing(context(25), A, span)[1], rel=1e-9)
-    assert found.phi == pytest.approx(a4.general_phi(context(25), A, span)[1], rel=1e-9)
+    assert found.smoothing == pytest.approx(a4.general_peak("smoothing", A, span, found.log_norm + 1).value, rel=1e-9)
+    assert found.phi == pytest.approx(max(1, a4.general_peak("phi", A, span, found.log_norm + 1).value), rel=1e-9)
 
 
 def test_the_laplacian_in_closed_form():
@@ -88,17 +92,97 @@ def test_zero():
     assert (found.smoothing, found.phi, found.log_norm, found.growth) == (0, 1, 0, 1)
 
 
-def test_a_scan_that_mpmath_contradicts_is_not_trusted(monkeypatch):
-    honest = scan.smoothing
-    monkeypatch.setattr(scan, "smoothing", lambda A, t: 1.001 * honest(A, t))
+def test_a_scan_that_the_balls_contradict_is_not_trusted(monkeypatch):
+    honest = scan.matrices
+    monkeypatch.setattr(scan, "matrices", lambda *arguments: 1.001 * honest(*arguments))
     with pytest.raises(harness.Unsupported, match="ill-conditioned"):
         harness.a4_constants([[-1, 100], [0, -1]], 1)
 
 
 @pytest.mark.parametrize(
     ("A", "span", "message"),
-    [(-1, 0, "span must be above 0"), ([[0, 1e8], [-1e7, 0]], 1, "too fast"), (np.eye(200, k=1), 1, "limit is 128")],
+    [(-1, 0, "span must be above 0"), ([[0, 1e8], [-1e7, 0]], 1, "too fast"), (np.eye(600, k=1), 1, "limit is 512")],
 )
 def test_refusals(A, span, message):
     with pytest.raises(harness.BadInput, match=message):
         harness.a4_constants(A, span)
+
+
+def test_mpmath_checks_the_balls(monkeypatch):
+    monkeypatch.setattr(a4, "phi_at_working_precision", lambda ctx, k, At: At)
+    with pytest.raises(harness.Unsupported, match="ball arithmetic and mpmath disagree"):
+        harness.a4_constants([[-1, 100], [0, -1]], 1)
+
+
+def beats(t):
+    return np.array([s * np.linalg.norm(SPIKY @ scipy.linalg.expm(SPIKY * s), 2) for s in t])
+
+
+SPIKY = np.array([[-3, 300 * 40], [-300 / 40, -3]])
+
+
+@pytest.mark.parametrize("blind", [False, True])
+def test_a_narrow_peak_that_a_scan_steps_over(blind, monkeypatch):
+    """The bound lies between the top and all that 200 times show. The bisection finds it with no help."""
+    coarse = np.geomspace(1e-6, 1, 200)
+    top = beats(np.linspace(0.32, 0.345, 2001)).max()
+    L = 0.9995 * top
+    assert beats(coarse).max() < L
+    if blind:
+        monkeypatch.setattr(
+            scan, "peak", lambda name, A, span: (0.01, np.linalg.norm(scan.matrices(name, A, np.array([0.01]))[0], 2))
+        )
+    found = harness.a4_constants(SPIKY, 1)
+    assert L < found.bounds.smoothing.low <= beats([found.smoothing_time])[0] * (1 + 1e-10)
+    assert top <= found.bounds.smoothing.high < 1.002 * top
+    with pytest.raises(harness.AssumptionViolated, match=r"t\|A e\^\{At\}\| <= L .* That is proved"):
+        harness.assert_a4(SPIKY, 1, L=L, C=1e300)
+
+
+@pytest.mark.parametrize("trial", range(6))
+def test_no_time_exceeds_the_upper_bounds(trial, seed):
+    rng = np.random.default_rng([seed, trial])
+    A = rng.standard_normal((3, 3)) * 10 ** rng.uniform(-1, 1.5, (3, 3)) - 5 * np.eye(3)
+    found, t = harness.a4_constants(A, 1), np.linspace(0, 1, 2001)[1:, None, None]
+    E = scipy.linalg.expm(A * t)
+    for name, values in ("smoothing", t * A @ E), ("phi", np.linalg.solve(A * t, E - np.eye(3))):
+        (low, high), largest = getattr(found.bounds, name), np.linalg.norm(values, 2, axis=(1, 2)).max()
+        assert largest * (1 - 1e-9) <= low <= high < 1.01 * low
+
+
+def test_a_large_non_normal_matrix_is_scanned():
+    """Its blocks are a row of the table, and smaller ones, in another orthonormal basis."""
+    row = next(
+        row
+        for row in REFERENCE["a4"]
+        if row["log_norm"] > 0 and len(row["A"]) == 2 and row["A"][0][1] != row["A"][1][0]
+    )
+    Q = np.linalg.qr(np.random.default_rng(0).standard_normal((50, 50)))[0]
+    A = Q @ scipy.linalg.block_diag(row["A"], -np.diag(np.arange(48.0) ** 2)) @ Q.T
+    found = harness.a4_constants(A, row["span"])
+    assert (found.smoothing, found.phi) == pytest.approx((row["smoothing"], row["phi"]), rel=1e-8)
+    assert (found.evidence, found.bounds.smoothing.high) == ("scan", math.inf)
+    rows = harness.check_assumptions(harness.Problem(A=A, hurst=0.7, T=row["span"]), L=2 * found.L).findings
+    assert next(each.status for each in rows if each.assumption == "A4") == "no violation found"
+
+
+def test_a_matrix_that_is_symmetric_up_to_rounding():
+    rates = -np.square(512 * np.sin(np.pi * np.arange(256) / 256))
+    A = np.fft.ifft(rates[:, None] * np.fft.fft(np.eye(256), axis=0), axis=0).real
+    assert not np.array_equal(A, A.T)
+    found = harness.a4_constants(A, 1)
+    assert found.smoothing == pytest.approx(1 / math.e, rel=1e-12)
+    assert 1 / math.e - 1e-7 < found.bounds.smoothing.low < 1 / math.e < found.bounds.smoothing.high < 1 / math.e + 1e-7
+
+
+def test_eigenvalues_need_no_matrix():
+    found = harness.a4_constants(harness.Spectral(np.linspace(-1e9, 0.5, 10**6)), 2)
+    expected = {"smoothing": math.e, "phi": math.e - 1, "growth": math.e}
+    for name, value in expected.items():
+        assert (getattr(found, name), *getattr(found.bounds, name)) == pytest.approx([value] * 3, rel=1e-15)
+
+
+def test_the_precision_of_other_users_of_flint_is_kept():
+    before = flint.ctx.prec
+    harness.a4_constants([[-1, 100], [0, -1]], 1)
+    assert flint.ctx.prec == before

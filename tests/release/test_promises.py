@@ -12,6 +12,7 @@ from support import DATA, ROOT
 RELEASED = json.loads((DATA / "release_0.1.0.json").read_text())  # recorded from that release; never to be changed
 # Each public name that a released class has gained since is a promise too, and is listed here on purpose.
 ADDED = {
+    "A4Constants": ["bounds", "evidence"],
     "Case": ["at_least", "conditions", "scheme", "source"],
     "Noise": ["iterated", "time_integral"],
     "Problem": ["calculus", "g", "solution"],
