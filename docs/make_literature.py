@@ -107,7 +107,8 @@ def draw(results: list[Result]) -> Figure:
 def main(folder: Path) -> None:
     cases = [harness.load_case(name) for name in shelved_if_asked([], ["literature"])]
     cases.sort(key=lambda case: (bool(multiplier(case())), case().M > 1))
-    results = [(variant, *load_entry(folder / f"{variant}.json")) for case in cases for variant in case.variants()]
+    entries = [(variant, load_entry(folder / f"{variant}.json")) for case in cases for variant in case.variants()]
+    results = [(variant, entry, entry.study) for variant, entry in entries]
     page = PAGE.format(results="\n".join(row(*each) for each in results), sources="\n".join(map(source, cases)))
     (DOCS / "literature.md").write_text(page, encoding="utf-8")
     draw(results).savefig(DOCS / "figures" / "literature.png", dpi=100)

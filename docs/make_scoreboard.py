@@ -79,7 +79,8 @@ def judged(problem, scheme, order, **options):
 
 
 def slowest(views):
-    precise = [view for view in views if view.decisive and view.curves[-1].fitted().standard_error < PRECISE]
+    precise = [view for view in views if view.curves[-1].fitted().standard_error < PRECISE]
+    precise = [view for view in precise if view.decisive] or precise  # a high order is soon lost in rounding
     return f"{min(view.rate for view in precise):z.2f}" if precise else ""
 
 

@@ -1,10 +1,11 @@
 """Verify numerical schemes for SDEs driven by fractional Brownian motion.
 
-The names in `__all__` are the public interface; the modules behind them are private. Each loads on first
-use, because pytest imports this package in every project that has it installed.
+The names in `__all__` are the public interface; the modules behind them are private. Each loads on first use.
 """
 
 import importlib
+import os
+import pkgutil
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -72,6 +73,10 @@ if TYPE_CHECKING:
     from harness.theory.stability import malliavin_derivatives as malliavin_derivatives
     from harness.theory.stability import separation as separation
     from harness.theory.stability import sup_moment as sup_moment
+
+# Python prefers this package to a project's own folder `harness` with no __init__.py, so that one's modules go first.
+__path__ = pkgutil.extend_path([], __name__)
+__path__ = [*(folder for folder in __path__ if not os.path.isfile(f"{folder}/__init__.py")), os.path.dirname(__file__)]
 
 _MODULES = {
     "catalogue.case": "Case Variant case",

@@ -40,5 +40,5 @@ def test_an_install_reproduces_the_paper_from_another_folder(kind, tmp_path):
     scripts = tmp_path / "env" / ("Scripts" if sys.platform == "win32" else "bin")
     subprocess.run([scripts / "pip", "install", "--quiet", source], check=True)
     run = subprocess.run([scripts / "fbm-harness", "reproduce"], cwd=tmp_path, capture_output=True, encoding="utf-8")
-    assert (run.returncode, "7 measured, 7 pass" in run.stdout) == (0, True), run.stdout + run.stderr
+    assert (run.returncode, "8 measured, 7 pass" in run.stdout) == (0, True), run.stdout + run.stderr
     assert len(list((tmp_path / "fbm-harness-results").glob("paper-*.png"))) == 7

@@ -94,8 +94,8 @@ def test_other_projects_import_nothing_heavy(pytester):
         import sys
 
         def test_it():
-            assert "harness.pytest_plugin" in sys.modules
-            assert not {"numpy", "scipy", "mpmath", "numba", "matplotlib"} & set(sys.modules)
+            assert "fbm_harness.plugin" in sys.modules
+            assert not {"harness", "numpy", "scipy", "mpmath", "numba", "matplotlib"} & set(sys.modules)
         """
     )
     result = pytester.runpytest_subprocess()

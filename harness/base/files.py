@@ -30,7 +30,8 @@ def read_text(path: Path, *, python: bool = False) -> str:
             return importlib.util.decode_source(data)
         return codecs.decode(data, encoding).lstrip("\ufeff")
     except (UnicodeDecodeError, SyntaxError) as error:
-        raise BadInput(f"{path} is cut off, or is not text in UTF-8 or UTF-16: {error}") from None
+        cure = 'Save it as UTF-8, or name its encoding in a first line such as "# coding: cp1252".' * python
+        raise BadInput(f"{path} is cut off, or is not text in UTF-8 or UTF-16 ({error}). {cure}".strip()) from None
 
 
 def read_json(path: Path, format: str, newest: int) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from harness.base.listener import listener
+from fbm_harness.listener import listener
 from harness.base.values import Array
 from harness.checks.claim import Claim
 from harness.checks.inquiry import Limits, decide

@@ -7,11 +7,13 @@ import sys
 import traceback
 from collections.abc import Sequence
 
+from harness.catalogue.sources import forget_unloaded
 from harness.cli.arguments import make_parser
 from harness.errors import BadInput, Diverged
 
 BAD_INPUT = 2
 INTERRUPTED = 130  # the shell's convention for Ctrl-C
+CLOSED_PIPE = 141  # and for a reader that has left
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -20,6 +22,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a console may lack ± or a user's letters
     arguments = make_parser().parse_args(argv)
+    forget_unloaded()
     try:
         module, function = arguments.run.split(":")  # imported late, so that --help is quick
         return int(getattr(importlib.import_module(f"harness.cli.{module}"), function)(arguments))
@@ -28,6 +31,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return INTERRUPTED
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python reports it again at exit
+        return CLOSED_PIPE
     except (BadInput, Diverged) as error:
         _complain(str(error))
     except (OSError, MemoryError) as error:

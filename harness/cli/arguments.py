@@ -21,12 +21,25 @@ class _Parser(argparse.ArgumentParser):
         super()._check_value(action, value)
 
 
+class _Each(argparse.Action):
+    """Gathers a flag's values in a list, which takes the place of the default."""
+
+    def __call__(self, parser: Any, namespace: argparse.Namespace, value: Any, option: str | None = None) -> None:
+        earlier = getattr(namespace, self.dest)
+        setattr(namespace, self.dest, [*(earlier if isinstance(earlier, list) else []), value])
+
+
 def literal(text: str) -> Any:
     """A Python literal, or else the text itself."""
     try:
         return ast.literal_eval(text.strip())
     except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
         return text
+
+
+def literals(text: str) -> list[Any]:
+    """One value, or several with commas and no brackets."""
+    return list(value) if isinstance(value := literal(text), tuple) and not text.strip().startswith("(") else [value]
 
 
 def setting(text: str) -> tuple[str, Any]:
@@ -48,7 +61,7 @@ def counts(text: str) -> list[int]:
 def make_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="fbm-harness",
-        description="Verify numerical schemes for stiff SDEs driven by fractional Brownian motion.",
+        description="Verify numerical schemes for SDEs driven by fractional Brownian motion.",
         epilog="Exit status: 0 all passed, 1 a check failed, 2 bad input, 3 inconclusive.",
     )
     parser.add_argument("--version", action="version", version=f"fbm-harness {metadata.version('fbm-harness')}")
@@ -66,8 +79,10 @@ def make_parser() -> argparse.ArgumentParser:
     sub = command("reproduce", "reproduce:reproduce", "run the paper's experiments", _seed, _machines, _resume)
     _out(sub, Path("fbm-harness-results"))
 
-    groups: tuple[Any, ...] = _many_cases, _set, _one_scheme, _study, _seed, _machines, _out, _resume
+    groups: tuple[Any, ...] = _many_cases, _set, _study, _seed, _machines, _out, _resume
     sub = command("verify", "verify:verify", "judge a scheme's order on cases", *groups)
+    text = "once for each; default: the case's, usually %(default)s"
+    sub.add_argument("--scheme", action=_Each, default=CASE_SCHEME, metavar=SCHEME, help=text)
     _claim(sub, "the scheme's own, else the case's")
     text = "in place of --scheme: a command, which is given the paths to read and to write"
     sub.add_argument("--program", metavar="COMMAND", help=text)
@@ -100,7 +115,7 @@ def make_parser() -> argparse.ArgumentParser:
 
     sub = command("sweep", "measuring:sweep", "measure a case along one parameter", *groups, _one_scheme)
     sub.add_argument("parameter")
-    sub.add_argument("values", nargs="+", type=literal, metavar="VALUE")
+    sub.add_argument("values", nargs="+", type=literals, metavar="VALUE")
 
     sub = command("limit", "measuring:limit", "hold the scaled error against its limit", _one_case, _set, _seed)
     sub.add_argument("--steps", type=counts, metavar="N,N,...", help="default: as for verify")
@@ -142,7 +157,7 @@ def _set(parser: argparse.ArgumentParser) -> None:
 
 def _one_scheme(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--scheme", default=CASE_SCHEME, metavar=SCHEME, help="default: the case's, usually %(default)s"
+        "--scheme", action=_Each, default=CASE_SCHEME, metavar=SCHEME, help="default: the case's, usually %(default)s"
     )
 
 

@@ -8,7 +8,7 @@ import shlex
 import shutil
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +20,7 @@ from harness.catalogue.finding import find_cases, load_case, shelved_if_asked, w
 from harness.catalogue.modules import load_module
 from harness.errors import BadInput
 from harness.outside.program import Program, command_words
-from harness.schemes import Scheme, get_scheme
+from harness.schemes import Scheme, get_scheme, scheme_name
 from harness.studies.norms import strong_norm
 
 CONNECT_SECONDS = 10
@@ -89,6 +89,13 @@ def chosen_scheme(text: str) -> tuple[Scheme, str]:
     return functions[name], digest
 
 
+def one_scheme(arguments: Namespace) -> tuple[Scheme, str]:
+    given, *more = arguments.scheme if isinstance(arguments.scheme, list) else [arguments.scheme]
+    if more:
+        raise BadInput(f"{arguments.command} takes one --scheme, got {1 + len(more)}. Run it once for each.")
+    return chosen_scheme(given)
+
+
 def chosen_program(arguments: Namespace) -> tuple[Scheme, str]:
     """The program, and a digest of the files that its command names."""
     words, digest = command_words(arguments.program), hashlib.sha256()
@@ -127,6 +134,10 @@ def machines(arguments: Namespace, workers: int | None = None) -> Iterator[dict[
     except (OSError, ValueError) as error:
         raise BadInput(f"--scheduler must be the address of a running Dask scheduler: {error}") from None
     with client:
+        try:
+            client.wait_for_workers(1, timeout=CONNECT_SECONDS)
+        except TimeoutError:
+            raise BadInput(f"the Dask scheduler at {arguments.scheduler} has no workers. Start some.") from None
         yield {"executor": client.get_executor()}
 
 
@@ -137,13 +148,31 @@ def repeat_command(arguments: Namespace, variant: Variant, *positional: Any) -> 
     return shlex.join([*words, *flags(arguments, scheme=variant.case.scheme)])
 
 
+def subject_of(arguments: Namespace, variant: Variant, *more: Any) -> str:
+    """The command, the case and the schemes, however their files were spelled."""
+
+    def anchored(word: str) -> str:
+        file, colon, name = word.rpartition(":") if ".py:" in word else (word, "", "")
+        with suppress(ValueError):  # on another drive
+            if os.path.isfile(file):
+                return os.path.relpath(os.path.realpath(file), os.path.realpath(arguments.out or ".")) + colon + name
+        return word
+
+    schemes = getattr(arguments, "scheme", None)
+    schemes = schemes if isinstance(schemes, list) else [scheme_name(get_scheme(variant.case.scheme))]
+    schemes = command_words(arguments.program) if getattr(arguments, "program", None) else schemes
+    return shlex.join(
+        [arguments.command, *map(anchored, [origin_of(variant.case).place, *schemes]), str(variant), *map(str, more)]
+    )
+
+
 def flags(arguments: Namespace, **defaults: Any) -> list[str]:
     words = []
     for name, default in {**defaults, **FLAGS}.items():
         flag, value = "--" + name.replace("_", "-"), getattr(arguments, name, None)
         if isinstance(value, bool) and value != default:
             words.append(flag if value else f"--no-{flag[2:]}")
-        elif value is not None and value is not CASE_SCHEME and value != default:
+        elif value is not None and value is not CASE_SCHEME and value not in (default, [default]):
             values = [",".join(map(str, value))] if name == "steps" else value if isinstance(value, list) else [value]
             words += [word for each in values for word in (flag, str(each))]
     return words

@@ -8,6 +8,7 @@ from harness.checks.changes import changes, incomparable
 from harness.errors import BadInput
 from harness.report import terminal
 from harness.report.entry import exit_status, load_entry
+from harness.report.folder import records
 
 
 def diff(arguments: Namespace) -> int:
@@ -18,10 +19,10 @@ def diff(arguments: Namespace) -> int:
             raise BadInput(f"cannot read {path}: no such file or folder")
     if old.is_dir() != new.is_dir():
         raise BadInput(f"OLD and NEW must be two files or two folders, got {old} and {new}")
-    pairs = {new.stem: (old, new)}
+    pairs: dict[str, tuple[Path | None, Path | None]] = {new.stem: (old, new)}
     if old.is_dir():
-        files = sorted({path.name for folder in (old, new) for path in folder.glob("*.json")})
-        pairs = {file.removesuffix(".json"): (old / file, new / file) for file in files}
+        before, after = ({file.stem: file for file in records(folder)} for folder in (old, new))
+        pairs = {name: (before.get(name), after.get(name)) for name in sorted(before | after)}
     if not pairs:
         raise BadInput(f"neither {old} nor {new} holds a saved study")
     outcomes = []
@@ -32,15 +33,19 @@ def diff(arguments: Namespace) -> int:
     return exit_status(outcomes)
 
 
-def _compared(old_path: Path, new_path: Path, alpha: float) -> tuple[str, str]:
-    if not old_path.exists():
-        return "measured", "new, with nothing to compare"
-    if not new_path.exists():
+def _compared(old_path: Path | None, new_path: Path | None, alpha: float) -> tuple[str, str]:
+    if not new_path:
         return "inconclusive", "missing from NEW"
     try:
-        (old, before), (new, after) = load_entry(old_path), load_entry(new_path)
+        new, old = load_entry(new_path), load_entry(old_path) if old_path else None
     except BadInput as error:
         return "error", str(error)
+    if not (after := new.study):
+        return new.outcome, " ".join(new.lines[:1]) if new.outcome != "measured" else "no study of its own to compare"
+    if not old:
+        return "measured", "new, with nothing to compare"
+    if not (before := old.study):
+        return "inconclusive", f"cannot be compared: OLD has no study, and its outcome was {old.outcome}"
     if reason := incomparable(before, after):
         return "inconclusive", f"cannot be compared: {reason}"
     verdicts = "" if old.outcome == new.outcome else f" (the verdict was {old.outcome} and is {new.outcome})"

@@ -23,6 +23,7 @@ from harness.outside.judging import judge_folder, settling
 from harness.outside.manifest import Manifest, Settings, Source, read_manifest
 from harness.report import terminal
 from harness.report.entry import Entry
+from harness.report.text import equation_text
 
 
 def export(arguments: Namespace) -> int:
@@ -45,7 +46,8 @@ def judge(arguments: Namespace) -> int:
     variant = _variant(manifest.case, arguments.folder.resolve(), arguments.case)
     words = ["fbm-harness", "judge", str(arguments.folder), *["--case", arguments.case] * bool(arguments.case)]
     command = shlex.join([*words, *choosing.flags(arguments)])
-    task = Task(str(variant), variant.case.description, command, "", partial(_judged, variant, manifest, arguments))
+    run, subject = partial(_judged, variant, manifest, arguments), f"judge {arguments.folder.resolve()}"
+    task = Task(str(variant), variant.case.description, command, "", run, subject, arguments.folder.resolve().name)
     return work_through([task], f"fbm-harness: {arguments.folder}", arguments.out)
 
 
@@ -60,7 +62,9 @@ def _judged(variant: Variant, manifest: Manifest, arguments: Namespace, _: Progr
     lines = [f"Claimed {claim} ({source}). {verdict.reason}", verdict.study.diagnosis]
     if verdict.outcome == "inconclusive" and (settings := settling(verdict, manifest.settings)):
         lines.append(f"To settle it: {_export_command(variant, settings, arguments.folder)}")
-    return Entry("", verdict.outcome, list(filter(None, lines)), study=verdict.study)
+    return Entry(
+        "", verdict.outcome, list(filter(None, lines)), study=verdict.study, equation=equation_text(variant.problem)
+    )
 
 
 def _export_command(variant: Variant, settings: Settings, folder: Path) -> str:

@@ -2,7 +2,7 @@
 
 import warnings
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Callable
 
 from harness.base.table import Table
 from harness.catalogue.case import Variant, require_known, scheme_for
@@ -12,12 +12,9 @@ from harness.engine.progress import Progress
 from harness.equation.problem import Problem, multiplier
 from harness.errors import CoarseStepsWarning
 from harness.report.entry import Entry
-from harness.report.storage import save
-from harness.report.text import file_stem
 from harness.schemes import BUILT_IN, Scheme
 from harness.studies import comparison, sweeps
 from harness.studies.plan import Choices, make_plan
-from harness.studies.study import Study
 from harness.studies.survey import Survey
 from harness.theory.limit import ErrorLimit, error_limit, rms, steps_for_error
 
@@ -40,7 +37,6 @@ def compare(arguments: Namespace) -> int:
     def run(progress: Progress) -> Entry:
         with choosing.machines(arguments) as machines:
             result = comparison.compare(variant.problem, schemes, progress=progress, **options, **machines)
-        _save_each(arguments, [f"{name}-{i}-{s.scheme}" for i, s in enumerate(result.studies, 1)], result.studies)
         columns = {"scheme": "", **{f"seconds at {n}": ".2e" for n in result.studies[0].steps}}
         cost = Table(
             columns, [(s.scheme, *row) for s, row in zip(result.studies, result.seconds.tolist(), strict=True)]
@@ -48,12 +44,15 @@ def compare(arguments: Namespace) -> int:
         raised = any(study.status == "raised" for study in result.studies)
         tables = {"errors": comparison.comparison_table(result), "cost": cost}
         return Entry(
-            "", "error" if raised else "measured", comparison.comparison_lines(result), tables=tables, drawn=result
+            "",
+            "error" if raised else "measured",
+            comparison.comparison_lines(result),
+            tables=tables,
+            drawn=result,
+            parts={f"-{i}-{s.scheme}": s for i, s in enumerate(result.studies, 1)},
         )
 
-    return _one_task(
-        arguments, Task(name, variant.case.description, choosing.repeat_command(arguments, variant), "", run)
-    )
+    return _one_task(arguments, variant, name, run)
 
 
 def _usual_schemes(variant: Variant) -> list[Scheme]:
@@ -64,7 +63,8 @@ def _usual_schemes(variant: Variant) -> list[Scheme]:
 
 def sweep(arguments: Namespace) -> int:
     variant, (options, _) = choosing.chosen_variant(arguments), choosing.study_options(arguments)
-    scheme, parameter = scheme_for(variant.case, choosing.chosen_scheme(arguments.scheme)[0]), arguments.parameter
+    scheme, parameter = scheme_for(variant.case, choosing.one_scheme(arguments)[0]), arguments.parameter
+    values = [value for several in arguments.values for value in several]
     require_known(variant.case, [parameter])
     name, options["steps"] = f"sweep-{variant}-{parameter}", options["steps"] or variant.case.steps
 
@@ -73,15 +73,12 @@ def sweep(arguments: Namespace) -> int:
             return Variant(variant.case, {**variant.values, **value}).problem
 
         with choosing.machines(arguments) as machines:
-            result = sweeps.sweep(
-                member, parameter, arguments.values, scheme=scheme, progress=progress, **options, **machines
-            )
-        _save_each(arguments, [f"{name}={value}" for value in result.values], result.studies)
+            result = sweeps.sweep(member, parameter, values, scheme=scheme, progress=progress, **options, **machines)
+        each = {f"={value}": study for value, study in zip(result.values, result.studies, strict=True)}
         line = f"{result.studies[0].scheme} along {parameter}, in the {arguments.norm} norm, seed {arguments.seed}."
-        return Entry("", "measured", [line], tables={"sweep": sweeps.sweep_table(result)}, drawn=result)
+        return Entry("", "measured", [line], tables={"sweep": sweeps.sweep_table(result)}, drawn=result, parts=each)
 
-    command = choosing.repeat_command(arguments, variant, parameter, *arguments.values)
-    return _one_task(arguments, Task(name, variant.case.description, command, "", run))
+    return _one_task(arguments, variant, name, run, parameter, *values)
 
 
 def limit(arguments: Namespace) -> int:
@@ -105,15 +102,12 @@ def limit(arguments: Namespace) -> int:
         ]
         return Entry("", "measured", lines, tables={"limit": Table(columns, rows)}, drawn=limits)
 
-    command = choosing.repeat_command(arguments, variant)
-    return _one_task(arguments, Task(f"limit-{variant}", variant.case.description, command, "", run))
+    return _one_task(arguments, variant, f"limit-{variant}", run)
 
 
-def _one_task(arguments: Namespace, task: Task) -> int:
+def _one_task(
+    arguments: Namespace, variant: Variant, name: str, run: Callable[[Progress], Entry], *words: object
+) -> int:
+    command, subject = (text(arguments, variant, *words) for text in (choosing.repeat_command, choosing.subject_of))
+    task = Task(name, variant.case.description, command, "", run, subject)
     return work_through([task], f"fbm-harness {arguments.command}", arguments.out)
-
-
-def _save_each(arguments: Namespace, names: Sequence[str], studies: Sequence[Study]) -> None:
-    if arguments.out:
-        for name, study in zip(names, studies, strict=True):
-            save(study, arguments.out / f"{file_stem(name)}.json")

@@ -1,11 +1,14 @@
 """fbm-harness reproduce: the experiments of Chen, Shen and Yu as printed, then verdicts on finer steps."""
 
+import multiprocessing
+import os
 from argparse import Namespace
 from functools import partial
 from typing import Any
 
 import loky
 
+from harness.base.table import Table
 from harness.base.values import count
 from harness.catalogue.case import Variant, origin_of
 from harness.catalogue.finding import load_case
@@ -14,7 +17,9 @@ from harness.cli.arguments import make_parser
 from harness.cli.tasks import Task, work_through
 from harness.cli.verify import verified
 from harness.engine.progress import Progress
+from harness.errors import BadInput
 from harness.report.entry import Entry
+from harness.report.text import equation_text
 from harness.schemes import get_scheme
 from harness.studies.norms import strong_norm
 from harness.studies.order import Request
@@ -24,7 +29,7 @@ AS_PRINTED: dict[str, Any] = {"paths": 1000, "reference_steps": 2**11, "referenc
 SCALAR_STEPS = (2, 4, 8, 16, 32)
 LAPLACIAN_STEPS = (4, 8, 16, 32, 64)  # the paper gives none, nor m
 LAPLACIAN_RUNS = ((0.6, 0.1), (0.9, 0.1), (0.6, 1.0))  # (H, T): it prints the interval as "[0.1]"
-MOST_PATHS = 4096  # the Laplacian with T = 1 needs more than a default verdict's minute
+VERDICT_STEPS = "32,64,128,256"  # the default, but for the Laplacian with T = 1, where that would be 4 times finer
 
 
 def reproduce(arguments: Namespace) -> int:
@@ -34,19 +39,47 @@ def reproduce(arguments: Namespace) -> int:
         *((Variant(scalar, {"hurst": hurst}), SCALAR_STEPS) for hurst in (0.6, 0.7, 0.8, 0.9)),
         *((Variant(laplacian, {"hurst": h, "T": T}), LAPLACIAN_STEPS) for h, T in LAPLACIAN_RUNS),
     ]
-    defaults = make_parser().parse_args(["verify", "--seed", str(seed), "--max-paths", str(MOST_PATHS)])
-    with choosing.machines(arguments, workers=loky.cpu_count()) as machines:
-        options, printed, verdicts = {"seed": seed, **machines}, [], []
+    with choosing.machines(arguments, workers=_cores()) as machines:
+        options, printed, verdicts, entries = {"seed": seed, **machines}, [], [], list[Entry]()
+        command = f"fbm-harness reproduce --seed {seed}"
         for variant, steps in experiments:
-            about, digests = variant.case.description, [origin_of(variant.case).digest]
-            command = f"fbm-harness reproduce --seed {seed}"
             run = partial(_as_printed, variant, steps, options)
-            printed.append(Task(f"paper-{variant}", about, command, choosing.work_key(command, digests), run))
-            command = choosing.repeat_command(defaults, variant)
-            run = partial(verified, variant, get_scheme("exponential_euler"), defaults, options)
-            verdicts.append(Task(str(variant), about, command, choosing.work_key(command, digests), run))
-        title = "Exponential Euler for stiff SDEs driven by fBm"
-        return work_through(printed + verdicts, title, arguments.out, resume=arguments.resume)
+            key = choosing.work_key(command, [origin_of(variant.case).digest])
+            printed.append(
+                Task(f"paper-{variant}", variant.case.description, command, key, run, scheme="exponential_euler")
+            )
+            verdicts.append(_verdict(variant, arguments, options))
+        together = Task("scalar_sin-all_hurst", scalar.description, command, "", partial(_all_hurst, entries))
+        title, tasks = "Exponential Euler for stiff SDEs driven by fBm", [*printed, together, *verdicts]
+        return work_through(tasks, title, arguments.out, resume=arguments.resume, entries=entries)
+
+
+def _cores() -> int:
+    """One, where processes cannot be given the shared memory that they signal through."""
+    try:
+        multiprocessing.get_context("fork" if os.name == "posix" else None).Lock()
+    except OSError:
+        return 1
+    return int(loky.cpu_count())
+
+
+def _verdict(variant: Variant, arguments: Namespace, options: dict[str, Any]) -> Task:
+    given = ["--steps", VERDICT_STEPS, "--windows"] * (variant.values.get("T") == 1)
+    own = make_parser().parse_args(["verify", "--seed", str(options["seed"]), "--out", str(arguments.out), *given])
+    command, scheme = choosing.repeat_command(own, variant), "exponential_euler"
+    run = partial(verified, variant, get_scheme(scheme), own, {**options, "steps": own.steps})
+    key, subject = choosing.work_key(command, [origin_of(variant.case).digest]), choosing.subject_of(own, variant)
+    return Task(str(variant), variant.case.description, command, key, run, subject, scheme)
+
+
+def _all_hurst(entries: list[Entry], _: Progress) -> Entry:
+    if not (studies := tuple(entry.study for entry in entries if entry.study and entry.study.m == 1)):
+        raise BadInput("none of the scalar experiments has a result to draw")
+    rows = [(study.hurst, study.order, study.interval()[1] - study.order) for study in studies]
+    table = Table({"H": "g", "slope": ".3f", "±95%": ".3f"}, rows)
+    return Entry(
+        "", "measured", ["The paper's scalar set-up, all H in one figure."], tables={"slopes": table}, drawn=studies
+    )
 
 
 def _as_printed(variant: Variant, steps: tuple[int, ...], options: dict[str, Any], progress: Progress) -> Entry:
@@ -60,4 +93,11 @@ def _as_printed(variant: Variant, steps: tuple[int, ...], options: dict[str, Any
         f"The paper's set-up: slope {final.order:.3f} at T, and {sup.order:.3f} in the sup norm. "
         "The verdict is given separately, on finer steps."
     )
-    return Entry("", "measured", [line], tables={"sup-norm": error_table(sup)}, study=final)
+    return Entry(
+        "",
+        "measured",
+        [line],
+        tables={"sup-norm": error_table(sup)},
+        study=final,
+        equation=equation_text(variant.problem),
+    )

@@ -1,7 +1,9 @@
 """fbm-harness verify"""
 
+import itertools
 import warnings
 from argparse import Namespace
+from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
@@ -11,33 +13,45 @@ from harness.catalogue.case import Case, Variant, broken_declaration, claim_for,
 from harness.checks.claim import Claim
 from harness.checks.inquiry import Limits, decide
 from harness.cli import choosing
-from harness.cli.tasks import Task, work_through
+from harness.cli.tasks import Task, record_refusal, work_through
 from harness.engine.progress import Progress
 from harness.equation.problem import beyond_the_paper
 from harness.errors import BadInput, CoarseStepsWarning
 from harness.report.entry import Entry
+from harness.report.text import equation_text
 from harness.schemes import Scheme, get_scheme, scheme_name
 from harness.studies.order import strong_request
 from harness.theory.assumptions import beyond_the_theorem, conclusion, findings_table
 
 
 def verify(arguments: Namespace) -> int:
+    with ExitStack() as stack:
+        try:
+            tasks, broken = _tasks(arguments, stack)
+        except BadInput as error:
+            record_refusal(arguments.out, error)
+            raise
+        title = f"fbm-harness: {', '.join(sorted({task.scheme for task in tasks}))}"
+        return work_through(tasks, title, arguments.out, resume=arguments.resume, broken=broken)
+
+
+def _tasks(arguments: Namespace, stack: ExitStack) -> tuple[list[Task], list[BadInput]]:
     Claim(1.0 if arguments.order is None else arguments.order, arguments.tolerance)  # refused once, not per case
     number("--alpha", arguments.alpha, 0, 1)
     _limits(arguments)
     variants, broken = choosing.chosen_variants(arguments)
-    scheme, scheme_digest = _scheme(arguments)
+    given = [CASE_SCHEME] if arguments.scheme is CASE_SCHEME else [[name] for name in dict.fromkeys(arguments.scheme)]
+    each = [(own := Namespace(**{**vars(arguments), "scheme": scheme}), *_scheme(own)) for scheme in given]
     options, reference_digest = choosing.study_options(arguments)
-    with choosing.machines(arguments) as machines:
-        tasks = []
-        for variant in variants:
-            command = choosing.repeat_command(arguments, variant)
-            key = choosing.work_key(command, [origin_of(variant.case).digest, scheme_digest, reference_digest])
-            run = partial(verified, variant, scheme_for(variant.case, scheme), arguments, {**options, **machines})
-            tasks.append(Task(str(variant), variant.case.description, command, key, run))
-        names = {scheme_name(get_scheme(scheme_for(variant.case, scheme))) for variant in variants}
-        title = f"fbm-harness: {', '.join(sorted(names))}"
-        return work_through(tasks, title, arguments.out, resume=arguments.resume, broken=broken)
+    options |= stack.enter_context(choosing.machines(arguments))
+    tasks = []
+    for variant, (own, chosen, digest) in itertools.product(variants, each):
+        scheme, command = scheme_for(variant.case, chosen), choosing.repeat_command(own, variant)
+        key = choosing.work_key(command, [origin_of(variant.case).digest, digest, reference_digest])
+        run, label = partial(verified, variant, scheme, own, options), scheme_name(get_scheme(scheme))
+        name = f"{variant}-{label}" if len(each) > 1 else str(variant)
+        tasks.append(Task(name, variant.case.description, command, key, run, choosing.subject_of(own, variant), label))
+    return tasks, broken
 
 
 def verified(
@@ -55,20 +69,21 @@ def verified(
         verdict = decide(request, claim, arguments.alpha, _limits(arguments))
     lines = [f"Claimed {claim} ({source}). {verdict.reason}", verdict.study.diagnosis, _published(variant.case)]
     lines = list(filter(None, lines))
+    entry = partial(Entry, "", study=verdict.study, equation=equation_text(variant.problem))
     if beyond_the_paper(variant.problem):
-        return Entry("", verdict.outcome, [*lines, beyond_the_theorem(variant.problem)], study=verdict.study)
+        return entry(verdict.outcome, [*lines, beyond_the_theorem(variant.problem)])
     lines.append(conclusion(found := variant.assumptions()))
     if contradiction := broken_declaration(variant.case, found):
         lines.insert(0, contradiction)
     outcome = "fail" if contradiction else verdict.outcome
-    return Entry("", outcome, lines, tables={"assumptions": findings_table(found)}, study=verdict.study)
+    return entry(outcome, lines, tables={"assumptions": findings_table(found)})
 
 
 def _scheme(arguments: Namespace) -> tuple[Scheme, str]:
     if arguments.program is None:
         if given := [name for name in ("format", "needs", "timeout") if getattr(arguments, name) is not None]:
             raise BadInput(f"--{given[0]} is for a --program, and none was given")
-        return choosing.chosen_scheme(arguments.scheme)
+        return choosing.one_scheme(arguments)
     if arguments.scheme is not CASE_SCHEME:
         raise BadInput("--program and --scheme exclude each other")
     return choosing.chosen_program(arguments)

@@ -1,26 +1,32 @@
 """Run the chunks of a job here, on local processes or on an executor, with the same bits everywhere."""
 
-import pickle
-import uuid
+import os
+import platform
+import sys
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future
+from concurrent.futures import BrokenExecutor, Executor, Future, wait
 from dataclasses import dataclass, fields
-from functools import lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
 
+from fbm_harness import start_worker
+from harness.base.floats import Halt
 from harness.base.values import count, shown
+from harness.engine.parcels import OldCode, note_modules, packed, unpacked
 from harness.engine.progress import Progress
 from harness.engine.threads import one_thread
-from harness.errors import BadInput, BadType
+from harness.errors import BadInput, BadType, Unsupported
 
 Result = TypeVar("Result")
 Task = tuple[np.random.SeedSequence, int]
 
 IN_FLIGHT = 64  # chunks handed to an executor at once, unless `workers` says how many it has
 IDLE_SECONDS = 30  # after which local worker processes end
+PATIENCE = 10  # seconds, for a first sign of life from an executor
+LOST = "a worker died: it was killed, ran out of memory, or compiled code crashed in it. Try fewer workers."
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
@@ -52,59 +58,68 @@ class Execution:
         """A function that yields job(*task) for its tasks, in their order."""
         if self.executor is None and (self.workers or 1) == 1:
             return lambda tasks: (_run_here(job, task) for task in tasks)
-        payload = _packed(job)
-        return lambda tasks: self._run_elsewhere(payload, tasks)
+        with one_thread():
+            payload = packed(job)
+        return lambda tasks: self._run_elsewhere(payload, list(tasks))
 
-    def _run_elsewhere(self, payload: bytes, tasks: Iterable[Task]) -> Iterator[Any]:
-        executor = self.executor or _local_pool(self.workers or 1)
+    def _run_elsewhere(self, payload: bytes, tasks: list[Task]) -> Iterator[Any]:
+        """Our own workers are started afresh if they hold old code. Their faults are never the scheme's."""
+        done = 0
+        for fresh in (False, True):
+            executor = self.executor or _local_pool(self.workers or 1, fresh=fresh)
+            try:
+                for result in self._results(executor, payload, tasks[done:]):
+                    done += 1
+                    yield result
+                return
+            except OldCode as error:
+                if fresh or self.executor:
+                    raise Halt(BadInput(*error.args)) from None
+            except KeyboardInterrupt:
+                if not self.executor:  # else the chunks under way would run to their end, and any program with them
+                    executor.shutdown(wait=False, kill_workers=True)  # type: ignore[call-arg]
+                raise
+            except Exception as error:
+                if isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker":  # the second is Dask's
+                    raise Halt(Unsupported(LOST)) from error
+                raise
+
+    def _results(self, executor: Executor, payload: bytes, tasks: list[Task]) -> Iterator[Any]:
         pending: deque[Future[Any]] = deque()
         try:
+            if self.executor and wait([executor.submit(os.getpid)], PATIENCE).not_done:
+                warnings.warn(f"The executor has not answered for {PATIENCE} s. Has it any workers?", stacklevel=1)
             for task in tasks:
-                pending.append(executor.submit(_run_packed, payload, task))
+                pending.append(executor.submit(_run_packed, payload, _place(), task))
                 if len(pending) >= (2 * self.workers if self.workers else IN_FLIGHT):
                     yield pending.popleft().result()
             while pending:
                 yield pending.popleft().result()
-        except KeyboardInterrupt:
-            if not self.executor:  # else the chunks under way would run to their end, and any program with them
-                executor.shutdown(wait=False, kill_workers=True)  # type: ignore[call-arg]
-            raise
         finally:
             for future in pending:
                 future.cancel()
 
 
-def _local_pool(workers: int) -> Any:
+def _local_pool(workers: int, *, fresh: bool) -> Any:
+    """It is kept from call to call, unless the folder or the places of modules have changed."""
     import loky
 
-    one_each = dict.fromkeys(THREAD_VARIABLES, "1")
-    return loky.get_reusable_executor(workers, timeout=IDLE_SECONDS, env=one_each, initializer=_ignore_interrupts)
+    variables = {**dict.fromkeys(THREAD_VARIABLES, "1"), "FBM_HARNESS_PLACES": str(hash((os.getcwd(), *sys.path)))}
+    options = {"reuse": False, "kill_workers": True} if fresh else {}
+    return loky.get_reusable_executor(workers, timeout=IDLE_SECONDS, env=variables, initializer=start_worker, **options)
 
 
-def _ignore_interrupts() -> None:
-    """Ctrl-C reaches the whole process group; only the parent should act on it."""
-    import signal
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _place() -> tuple[str, int]:
+    return platform.node(), os.getpid()
 
 
-def _packed(job: object) -> bytes:
-    import cloudpickle
-
+def _run_packed(payload: bytes, sender: tuple[str, int], task: Task) -> Any:
     try:
-        return bytes(cloudpickle.dumps((uuid.uuid4(), job)))  # the id keeps two studies from sharing a cache
-    except (pickle.PicklingError, TypeError, AttributeError) as error:
-        raise BadInput(f"the problem or the scheme cannot be sent to workers ({error}); use workers=1") from error
-
-
-@lru_cache(maxsize=1)
-def _unpacked(payload: bytes) -> Any:
-    """A worker keeps the latest job, and with it the factored covariance."""
-    return pickle.loads(payload)[1]
-
-
-def _run_packed(payload: bytes, task: Task) -> Any:
-    return _run_here(_unpacked(payload), task)
+        with one_thread():
+            return unpacked(payload)(*task)
+    finally:
+        if sender != _place():  # a thread shares its modules with the sender
+            note_modules()
 
 
 def _run_here(job: Callable[..., Result], task: Task) -> Result:

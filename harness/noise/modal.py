@@ -38,7 +38,7 @@ class ModalLaw:
         signs = np.where(oriented & (np.einsum("gii->gi", triangle) < 0), -1.0, 1.0)[..., None]
         self._basis, self._triangle = table.basis(functions.swapaxes(1, 2) * signs), h**hurst * triangle * signs
         self._root = block_weights(partial(lagged_covariances, self._basis, hurst), grid.n)
-        self._extras: dict[int, Spectrum] = {}
+        self.circle, self._extras = len(self._root), dict[int, Spectrum]()
 
     def weights(self, q: int, substeps: int) -> list[Spectrum]:
         """Those of sequence q, each (N+1, modes), on the normals of the sequences 0 to q."""

@@ -1,6 +1,6 @@
 """The modal sampler for thousands of modes: a few at a time, and with no table of all their weights.
 
-A mode's weights depend on z = λh alone, and are analytic in log(1 - z). So they are interpolated from a few
+A mode's weights depend on z = λh alone, and are analytic in log |z|. So they are interpolated from a few
 hundred values of z, where that is accurate to 1e-11.
 """
 
@@ -17,11 +17,12 @@ from harness.equation.bases import Axes
 from harness.equation.grid import Grid
 from harness.equation.operator import WIDE, Modes
 from harness.equation.problem import Problem
+from harness.errors import Unsupported
 from harness.noise.circulant import Spectrum, half_circle
 from harness.noise.modal import Key, ModalLaw, ModeByMode
 from harness.noise.normals import Normals
 
-NODES, PANEL = 24, 2.0  # Chebyshev nodes on each stretch of this length in log(1 - z); 0 < z <= 1 has its own
+NODES, PANEL, SMALL = 24, 1.75, 1e-5  # Chebyshev nodes on each stretch of this length in log(1 + |z|/SMALL)
 ACCURACY = 1e-11  # of a sequence's largest weight, on the last two Chebyshev coefficients
 BLOCK = 2**15  # complex numbers transformed at once
 
@@ -32,24 +33,25 @@ class WideSampler(ModeByMode):
     def __init__(self, problem: Problem, grid: Grid, modes: Modes, sizes: Array, substeps: int = 1) -> None:
         super().__init__(problem, grid, modes, sizes, substeps)
         self._rates, self._hurst, z = modes.rates, problem.hurst, grid.h[0] * modes.rates[0]
-        self._rows = max(16, BLOCK // grid.n)
+        self._rows = min(max(16, BLOCK // grid.n), WIDE)
         self._interpolation = _Interpolation(z, grid, problem.hurst) if self.count == 1 and z.max() <= 1 else None
         self._laws: list[ModalLaw] = []
 
     def weights(self, key: Key) -> Blocks:
         sizes = self.sizes(key[0])
+        blocks = [slice(first, first + self._rows) for first in range(0, self.m, self._rows)]
         if self._interpolation and (series := self._interpolation.series(key)):
-            for first in range(0, self.m, self._rows):
-                rows = slice(first, first + self._rows)
+            for rows in blocks:
                 terms, values = self._interpolation.polynomials(rows)
                 yield rows, [(sizes[rows, None] * values) @ part[terms] for part in series]
             return
-        blocks = [slice(first, first + WIDE) for first in range(0, self.m, WIDE)]
         if not self._laws:
             size = 16 * (self.count + 1) ** 2 * self.m * (half_circle(self.grid.n) + 200)
             require_memory(size, f"the spectra of {self.m} modes on {self.grid.n} steps")
-            self._laws = [ModalLaw(self._rates[:, rows], self.grid, self._hurst) for rows in blocks]
+            self._laws = [ModalLaw(self._rates[:, rows], self.grid, self._hurst, oriented=True) for rows in blocks]
         for rows, law in zip(blocks, self._laws, strict=True):
+            if self._interpolation and law.circle != self._interpolation.law.circle:
+                raise Unsupported("the circulant embeddings of these modes differ in size. Use more steps.")
             yield rows, [np.ascontiguousarray((sizes[rows] * part).T) for part in law.weights(*key)]
 
     def fill(self, key: Key, seeds: list[np.random.SeedSequence], out: Array) -> None:
@@ -69,19 +71,19 @@ class WideSampler(ModeByMode):
 
 class _Interpolation:
     def __init__(self, z: Array, grid: Grid, hurst: float) -> None:
-        place = np.where(z > 0, -z, np.log1p(np.abs(z)) / PANEL)
+        place = -np.sign(z) * np.log1p(np.abs(z) / SMALL) / PANEL
         panels, self._panel = np.unique(np.floor(place), return_inverse=True)
         self._values = chebyshev.chebvander(2 * (place - np.floor(place)) - 1, NODES - 1)
         points = chebyshev.chebpts1(NODES)
         nodes = (panels[:, None] + (points + 1) / 2).ravel()
-        rates = -np.where(nodes < 0, nodes, np.expm1(PANEL * nodes)) / grid.h[0]
-        self._law = ModalLaw(rates[None], grid, hurst, oriented=True)
+        rates = -np.sign(nodes) * SMALL * np.expm1(PANEL * np.abs(nodes)) / grid.h[0]
+        self.law = ModalLaw(rates[None], grid, hurst, oriented=True)
         self._to_series = np.linalg.inv(chebyshev.chebvander(points, NODES - 1))
         self.series = cache(self._series)
 
     def _series(self, key: Key) -> list[Spectrum]:
         """The Chebyshev coefficients (panels·NODES, N+1) of each weight; none if they do not fall far enough."""
-        found = [self._to_series @ part.T.reshape(-1, NODES, len(part)) for part in self._law.weights(*key)]
+        found = [self._to_series @ part.T.reshape(-1, NODES, len(part)) for part in self.law.weights(*key)]
         sizes = np.max([np.abs(part).max(axis=2) for part in found], axis=0)
         resolved = (sizes[:, -2:] <= ACCURACY * sizes[:, :1]).all()
         return [part.reshape(-1, part.shape[-1]) for part in found] if resolved else []

@@ -1,5 +1,6 @@
 """One finished piece of work, as the terminal and the report show it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
@@ -12,11 +13,26 @@ from harness.studies.study import Study, error_table, heading, remarks, summary,
 Outcome = Literal["pass", "fail", "inconclusive", "error", "measured"]
 
 STATUSES: dict[str, int] = {"fail": 1, "error": 2, "inconclusive": 3, "pass": 0, "measured": 0}  # the worst first
+BEFORE_FORMAT_4 = {"subject": "", "equation": "", "sources": {}}
+SAVED = ("name", "outcome", "lines", "description", "command", "key", *BEFORE_FORMAT_4)
+TITLES = {
+    "errors": "Errors by level",
+    "sup-norm": "Errors by level, in the sup norm",
+    "views": "The slowest views behind the verdict",
+    "assumptions": "The theorem's assumptions",
+    "cost": "Seconds for one path",
+    "sweep": "Errors and orders along the parameter",
+    "limit": "The scaled error against its limit",
+    "slopes": "Slopes at T, for each H",
+}
 
 
 @dataclass(frozen=True)
 class Entry:
-    """`key` identifies all that the result depends on. `drawn` is what the figure shows, if not the study."""
+    """`key` and `sources` identify all that the result depends on, and `subject` what it is about.
+
+    `drawn` is what the figure shows, if not the study. `parts` are more studies, by what their files add to its name.
+    """
 
     name: str
     outcome: Outcome
@@ -27,6 +43,10 @@ class Entry:
     tables: dict[str, Table] = field(default_factory=dict)
     study: Study | None = None
     drawn: Any = None
+    parts: dict[str, Study] = field(default_factory=dict)
+    subject: str = ""
+    equation: str = ""
+    sources: dict[str, str] = field(default_factory=dict)
 
     @property
     def rank(self) -> int:
@@ -44,32 +64,35 @@ class Entry:
         if not self.study:
             return self.tables
         views = {"views": view_table(self.study)} if len(views_of(self.study)) > 1 else {}
-        return {"errors": error_table(self.study), **views, **self.tables}
+        errors = {"errors": error_table(self.study)}
+        return {**(views | errors if self.study.diagnosis else errors | views), **self.tables}
 
 
-def save_entry(path: Path, entry: Entry, study: Study) -> None:
+def table_title(key: str) -> str:
+    return TITLES.get(key, key.capitalize())
+
+
+def save_entry(path: Path, entry: Entry) -> None:
     # Lists, because tools that save JSON again may sort the keys of an object.
     tables = [[title, list(table.columns.items()), table.rows] for title, table in entry.tables.items()]
-    write_document(path, study, result={**{name: getattr(entry, name) for name in SAVED}, "tables": tables})
+    write_document(path, entry.study, result={**{name: getattr(entry, name) for name in SAVED}, "tables": tables})
 
 
-def load_entry(path: Path) -> tuple[Entry, Study]:
+def load_entry(path: Path) -> Entry:
     study, document = read_document(path)
     if "result" not in document:
-        return Entry(path.stem, "measured", [], study=study), study
+        return Entry(path.stem, "measured", [], study=study)
     try:
-        result = document["result"]
+        result = {**(BEFORE_FORMAT_4 if document["version"] < 4 else {}), **document["result"]}
         tables = {title: _table(dict(columns), rows) for title, columns, rows in result["tables"]}
         entry = Entry(**{name: result[name] for name in SAVED}, tables=tables, study=study)
-        "".join([entry.name, entry.description, entry.command, entry.key, *entry.lines, *map(str, tables.values())])
+        texts = entry.name, entry.description, entry.command, entry.key, entry.subject, entry.equation
+        "".join([*texts, *entry.lines, *tables, *map(str, tables.values()), *entry.sources.values()])
         if entry.outcome not in STATUSES:
             raise ValueError(f"unknown outcome {entry.outcome!r}")
-    except (KeyError, TypeError, ValueError) as error:
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise BadInput(f"{path} is damaged: its result cannot be read ({error!r})") from None
-    return entry, study
-
-
-SAVED = ("name", "outcome", "lines", "description", "command", "key")
+    return entry
 
 
 def _table(columns: dict[str, str], rows: list[list[Any]]) -> Table:
@@ -79,5 +102,5 @@ def _table(columns: dict[str, str], rows: list[list[Any]]) -> Table:
     return Table(columns, [[value(*pair) for pair in zip(row, columns.values(), strict=True)] for row in rows])
 
 
-def exit_status(outcomes: list[str]) -> int:
+def exit_status(outcomes: Sequence[str]) -> int:
     return next((status for outcome, status in STATUSES.items() if outcome in outcomes), 0)

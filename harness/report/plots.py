@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from harness.base.floats import usual_errors
-from harness.base.values import shown
+from harness.base.values import Array, shown
 from harness.errors import BadType
+from harness.report.labels import symbol, words
 from harness.report.text import printable
 from harness.studies.comparison import Comparison
 from harness.studies.study import Study, views_of
@@ -21,7 +21,8 @@ from harness.theory.limit import ErrorLimit, rms
 
 BARS = 1.96  # standard errors
 MARKERS = "osD^vP"
-GUIDE: dict[str, Any] = {"color": "0.45", "linewidth": 1}
+DASHES = ("-", (0, (6, 2)), (0, (5, 1.5, 1, 1.5)), (0, (1, 1)), (0, (5, 1.5, 1, 1.5, 1, 1.5)), (0, (3, 3)), (0, (9, 2)))
+GUIDE: dict[str, Any] = {"color": "0.45", "linewidth": 0.8}
 
 
 @usual_errors
@@ -41,16 +42,19 @@ def plot(study: Study | Comparison | Sweep | ErrorLimit, ax: Axes | None = None)
     return ax
 
 
-def figure(subject: Any, title: str) -> Figure:
-    """All panels of a result, or of a list of error limits, without pyplot and so without a display."""
-    panels = LIMIT_PANELS if isinstance(subject, list) else PANELS[type(subject)]
+def panels_of(subject: Any) -> list[Any]:
+    """Those of a result, of a list of error limits, or of a tuple of studies that differ in H."""
     if isinstance(subject, Study) and subject.diagnosis and any(v.place != "whole" for v in views_of(subject)[:1]):
-        panels = [*panels, _refuting_view]
-    drawing = Figure(figsize=(0.6 + 4.8 * len(panels), 4.2 + isinstance(subject, Comparison)), layout="constrained")
-    for panel, ax in zip(panels, drawing.subplots(1, len(panels), squeeze=False)[0], strict=True):
-        panel(subject, ax)
-    drawing.suptitle(printable(title), parse_math=False, fontsize=11)
-    return drawing
+        return [_errors, _refuting_view]
+    return {list: LIMIT_PANELS, tuple: [_by_hurst], **PANELS}[type(subject)]
+
+
+def _by_hurst(studies: Sequence[Study], ax: Axes) -> None:
+    for index, study in enumerate(studies):
+        _curve(study, study.h, ax, index, f"$H$ = {study.hurst:g}")
+    h, lowest = studies[0].h, min(study.errors[-1] for study in studies)
+    ax.plot(h, 0.7 * lowest * h / h[-1], "--", label="slope 1", **GUIDE)
+    _finish(ax, "step $h$", _error_label(studies[0]), steps=h)
 
 
 def _errors(study: Study, ax: Axes) -> None:
@@ -58,14 +62,14 @@ def _errors(study: Study, ax: Axes) -> None:
     if study.status == "measured":
         for slope, label, style in _guides(study):
             ax.plot(study.h, study.errors[-1] * (study.h / study.h[-1]) ** slope, style, label=label, **GUIDE)
-    _finish(ax, "largest step h", _error_label(study))
+    _finish(ax, _step_label(study), _error_label(study), steps=study.h)
     if study.diagnosis:
         ax.set_title(textwrap.fill(printable(study.diagnosis), 72), fontsize=8, loc="left", parse_math=False)
 
 
 def _guides(study: Study) -> list[tuple[float, str, str]]:
     hurst = float(np.min(study.hurst))
-    return [(1, "slope 1", "--"), (hurst, f"slope H = {hurst:g}", ":")]
+    return [(1, "slope 1", "--"), (hurst, f"slope $H$ = {hurst:g}", ":")]
 
 
 def _refuting_view(study: Study, ax: Axes) -> None:
@@ -73,18 +77,18 @@ def _refuting_view(study: Study, ax: Axes) -> None:
     for index, (curve, length) in enumerate(zip(view.curves, view.lengths, strict=True)):
         sizes, label = np.exp(curve.log_errors), f"length {length:.2g}: rate {curve.fitted().value:z.2f}"
         bars = BARS * np.sqrt(np.diag(curve.covariance)) * sizes / sizes[0]
-        ax.errorbar(curve.h / length, sizes / sizes[0], bars, marker=MARKERS[index], ms=4, capsize=3, label=label)
+        ax.errorbar(curve.h / length, sizes / sizes[0], bars, label=label, **_style(index))
     for slope, label, style in _guides(study):
         ax.plot(curve.h / length, (curve.h / curve.h[0]) ** slope, style, label=label, **GUIDE)
     ax.set(xscale="log", yscale="log")
     ax.set_title(textwrap.fill(f"On {PLACES[view.place]}: the {view}", 72), fontsize=8, loc="left")
-    _finish(ax, "step, as a share of the length", "size, beside that on the largest step")
+    _finish(ax, "step, as a share of the length", "size, beside that on the largest step", steps=curve.h / length)
 
 
 def _errors_of_all(comparison: Comparison, ax: Axes) -> None:
     for index, study in enumerate(comparison.studies):
         _curve(study, study.h, ax, index)
-    _finish(ax, "largest step h", _error_label(comparison.studies[0]), legend=False)
+    _finish(ax, _step_label(study), _error_label(study), legend=False, steps=study.h)
 
 
 def _work_precision(comparison: Comparison, ax: Axes) -> None:
@@ -94,19 +98,29 @@ def _work_precision(comparison: Comparison, ax: Axes) -> None:
     ax.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.18), frameon=False)  # the curves fill the axes
 
 
-def _curve(study: Study, x: Any, ax: Axes, index: int) -> None:
+def _curve(study: Study, x: Any, ax: Axes, index: int, name: str = "") -> None:
     seen = np.isfinite(study.errors) & (study.errors > 0) & np.isfinite(x)
     result = f"order {study.order:.3f}" if study.status == "measured" else study.status
-    label = f"{printable(study.scheme)}: {result}".replace("$", r"\$")
-    label = " " + label if label.startswith("_") else label  # Matplotlib leaves those out of the legend
+    label = f"{name or words(study.scheme)}: {result}"
     bars = BARS * study.standard_errors[seen]
-    ax.errorbar(x[seen], study.errors[seen], bars, marker=MARKERS[index % len(MARKERS)], ms=4, capsize=3, label=label)
+    ax.errorbar(x[seen], study.errors[seen], bars, label=label, **_style(index))
     if seen.any():
         ax.set(xscale="log", yscale="log")
 
 
+def _style(index: int) -> dict[str, Any]:
+    """Lines differ in their markers and dashes too, for print in grey."""
+    return {"marker": MARKERS[index % len(MARKERS)], "linestyle": DASHES[index % len(DASHES)], "ms": 4, "capsize": 3}
+
+
+def _step_label(study: Study) -> str:
+    return "step $h$" if study.uniform else "largest step $h$"
+
+
 def _error_label(study: Study) -> str:
-    return "weak error" if study.norm == "weak" else f"error, {study.norm} norm in $L^{{{study.moment:g}}}$"
+    error = "RMS error" if study.moment == 2 else f"error in $L^{{{study.moment:g}}}$"
+    known = {"weak": "weak error", "sup": f"largest {error} on the grid", "final": f"{error} at $T$"}
+    return known.get(study.norm, f"{error}, {words(study.norm)} norm")
 
 
 def _swept(sweep: Sweep, ax: Axes) -> None:
@@ -115,10 +129,10 @@ def _swept(sweep: Sweep, ax: Axes) -> None:
     if sweep.parameter == "hurst" and numeric:
         bars = [study.interval()[1] - study.order for study in sweep.studies]
         ax.errorbar(x, sweep.orders, bars, fmt="o", ms=4, capsize=3, label="measured")
-        ax.plot([0, 0.5, 1], [0.5, 1, 1], "-", label="min(H + 1/2, 1)", **GUIDE)
+        ax.plot([0, 0.5, 1], [0.5, 1, 1], "-", label=r"$\min(H + 1/2, 1)$", **GUIDE)
         ax.plot([0, 1], [1, 1], "--", label="1", **GUIDE)
-        ax.plot([0, 1], [0, 1], ":", label="H", **GUIDE)
-        _finish(ax, "H", "order")
+        ax.plot([0, 1], [0, 1], ":", label="$H$", **GUIDE)
+        _finish(ax, "$H$", "order")
         return
     bars = [BARS * study.standard_errors[-1] / study.h[-1] for study in sweep.studies]
     ax.errorbar(x, sweep.constants, bars, fmt="o", ms=4, capsize=3)
@@ -127,7 +141,18 @@ def _swept(sweep: Sweep, ax: Axes) -> None:
         ax.set_xticks(x, [printable(str(value)) for value in sweep.values], parse_math=False)
     elif x.max() >= 20 * x.min() > 0:
         ax.set_xscale("log")
-    _finish(ax, sweep.parameter, "error/h on the finest level", legend=False)
+    _finish(ax, symbol(sweep.parameter), "error$/h$ on the finest level", legend=False)
+    norms = [study.norm_A for study in sweep.studies]
+    if numeric and len(x) <= 8 and max(norms) > 2 * min(norms):
+        top = ax.secondary_xaxis("top")
+        top.set_xticks(x, [_scientific(norm) for norm in norms], fontsize=8)
+        top.set(xlabel="$|A|$")
+        top.minorticks_off()
+
+
+def _scientific(value: float) -> str:
+    digits, _, power = f"{value:.3g}".partition("e")
+    return rf"${digits}\cdot 10^{{{int(power)}}}$" if power else digits
 
 
 def _busiest(limit: ErrorLimit) -> tuple[Any, Any, str]:
@@ -140,35 +165,41 @@ def _scatter(limit: ErrorLimit, ax: Axes) -> None:
     Y, scaled, component = _busiest(limit)
     ax.plot(Y, scaled, ".", ms=3, alpha=0.5, label=f"{len(Y)} paths, {limit.steps} steps")
     ax.plot([Y.min(), Y.max()], [Y.min(), Y.max()], "--", label="equality", **GUIDE)
-    _finish(ax, f"Y(T){component}", "(U - V)/h at T")
+    _finish(ax, f"$Y(T)${component}", "$(U - V)/h$ at $T$")
 
 
 def _distributions(limits: Sequence[ErrorLimit], ax: Axes) -> None:
     Y, scaled, component = _busiest(limits[-1])
     bins = np.histogram_bin_edges([Y, scaled], 30).tolist()
-    ax.hist(Y, bins, density=True, alpha=0.4, label="Y")
-    ax.hist(scaled, bins, density=True, histtype="step", linewidth=1.5, label="(U - V)/h")
-    _finish(ax, f"value at T{component}", "density")
+    ax.hist(Y, bins, density=True, alpha=0.4, label="$Y$")
+    ax.hist(scaled, bins, density=True, histtype="step", linewidth=1.5, label="$(U - V)/h$", color="black")
+    _finish(ax, f"value at $T${component}", "density")
 
 
 def _gaps(limits: Sequence[ErrorLimit], ax: Axes) -> None:
     h = np.array([limit.h for limit in limits])
     gaps, errors = np.transpose([rms(limit.scaled_error - limit.limit) for limit in limits])
     ax.errorbar(h, gaps, BARS * errors, marker="o", ms=4, capsize=3, label="measured")
-    ax.plot(h, gaps[-1] * (h / h[-1]) ** (limits[0].hurst - 0.5), "--", label="slope H - 1/2", **GUIDE)
+    ax.plot(h, gaps[-1] * (h / h[-1]) ** (limits[0].hurst - 0.5), "--", label="slope $H - 1/2$", **GUIDE)
     if gaps.all():
         ax.set(xscale="log", yscale="log")
-    _finish(ax, "h", "RMS of (U - V)/h - Y")
+    _finish(ax, "step $h$", "RMS of $(U - V)/h - Y$", steps=h)
 
 
-def _finish(ax: Axes, x: str, y: str, *, legend: bool = True) -> None:
+def _finish(ax: Axes, x: str, y: str, *, legend: bool = True, steps: Array | None = None) -> None:
     ax.set(xlabel=x, ylabel=y)
     for axis in (ax.xaxis, ax.yaxis):
         low, high = axis.get_view_interval()
         if axis.get_scale() == "log" and 4 < high / low < 100:  # by default there might be a single label
             axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-            axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+            axis.set_major_formatter(FuncFormatter(lambda value, _: _scientific(value)))
             axis.set_minor_formatter(NullFormatter())
+    if steps is not None and ax.get_xscale() == "log":
+        powers = np.log2(steps)
+        dyadic = np.allclose(powers, np.rint(powers), rtol=0, atol=1e-9)
+        labels = [f"$2^{{{power:z.0f}}}$" for power in powers] if dyadic else list(map(_scientific, steps))
+        ax.set_xticks(steps, labels, fontsize=None if dyadic or len(steps) <= 5 else 7)
+        ax.set_xticks([], minor=True)
     ax.grid(alpha=0.25)
     if legend:
         ax.legend(fontsize=8)

@@ -18,30 +18,36 @@ from harness.studies.slopes import Curve
 from harness.studies.study import Status, Study
 from harness.studies.view import Cause, Drive, Measure, Part, Place, Remedy, View
 
-FORMAT, VERSION = "fbm-harness study", 3
+FORMAT, VERSION = "fbm-harness study", 4
 NOT_FINITE = {"inf": math.inf, "-inf": -math.inf, "nan": math.nan}  # JSON has no numbers for these
 
 
 def save(study: Study, path: str | os.PathLike[str]) -> None:
     """Write the study. The file is replaced whole or not at all."""
+    if not isinstance(study, Study):
+        raise BadType(f"study must be a harness.Study, got {shown(study)}")
     write_document(as_path(path), study)
 
 
 def load(path: str | os.PathLike[str]) -> Study:
     """Read a study that `save` or the command wrote."""
-    return read_document(as_path(path))[0]
+    study, document = read_document(as_path(path))
+    if study is None:
+        result = document["result"]
+        raise BadInput(f"{path} holds a result with no study ({result.get('outcome')}): {shown(result.get('lines'))}")
+    return study
 
 
-def write_document(path: Path, study: Study, **sections: Any) -> None:
-    if not isinstance(study, Study):
-        raise BadType(f"study must be a harness.Study, got {shown(study)}")
-    content = {field.name.lstrip("_"): getattr(study, field.name) for field in fields(study)}
+def write_document(path: Path, study: Study | None, **sections: Any) -> None:
+    content = study and {field.name.lstrip("_"): getattr(study, field.name) for field in fields(study)}
     document = _plain({"format": FORMAT, "version": VERSION, "study": content, **sections})
     write_atomically(path, (json.dumps(document, indent=1, allow_nan=False) + "\n").encode())
 
 
-def read_document(path: Path) -> tuple[Study, dict[str, Any]]:
+def read_document(path: Path) -> tuple[Study | None, dict[str, Any]]:
     document = read_json(path, FORMAT, VERSION)
+    if document["version"] > 3 and document.get("study", {}) is None and isinstance(document.get("result"), dict):
+        return None, document
     try:
         return _study(_migrated(document.get("study"), document["version"])), document
     except BadInput as error:

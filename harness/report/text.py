@@ -8,29 +8,30 @@ import re
 import unicodedata
 
 from harness.base.table import Table
+from harness.equation.channels import hurst_text
+from harness.equation.problem import Problem, channels_of, multiplier, parts
+from harness.equation.spectral import entries
 
+FORMULA = re.compile(r"(?![-+]\d+(\.\d*)?(e[-+]?\d+)?\Z)\s*[-+=@]")  # how one starts, unless it is a number
 LONGEST_NAME = 120  # bytes; file systems allow 255
 DEVICE_NAMES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)  # reserved on Windows
-LATEX = {
-    **{character: "\\" + character for character in "&%$#_{}"},
-    **{character: f"{{{character}}}" for character in "[]*"},  # they would be options of the preceding \\
-    "\\": r"\textbackslash{}",
-    "^": r"\textasciicircum{}",
-    "~": r"\textasciitilde{}",
-    "|": r"\textbar{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "\n": " ",
-    "±": r"$\pm$",
-    "²": "$^2$",
-    "³": "$^3$",
-}
 
 
 def printable(text: str) -> str:
     """With control characters, which a terminal would obey, spelled out."""
     unsafe = ("Cc", "Cf", "Cs")
     return "".join(ascii(c)[1:-1] if c != "\n" and unicodedata.category(c) in unsafe else c for c in text)
+
+
+def equation_text(problem: Problem) -> str:
+    """Its form and its sizes."""
+    _, drift, noise, _ = parts(problem)
+    f = "f(t, U)" if drift.varies else "f(U)"
+    g = ("g(t, U)" if noise.varies else "g(U)") if multiplier(problem) else "b(t)" if noise.varies else "b"
+    sense = {"ito": ", in Itô's sense", "stratonovich": ", in Stratonovich's sense"}.get(problem.calculus or "", "")
+    sizes = f"m = {problem.m}, M = {problem.M} and H = {hurst_text(channels_of(problem).stated)}"
+    slope = f"(A U + {f})" if entries(problem.A).any() else f
+    return f"dU = {slope} dt + {g} dB on [{problem.t0:g}, {problem.T:g}]{sense}, with {sizes}"
 
 
 def file_stem(name: str) -> str:
@@ -46,20 +47,9 @@ def as_csv(table: Table) -> str:
 
     def cell(value: object) -> object:
         if isinstance(value, str):
-            return printable(f"'{value}" if value.lstrip().startswith(tuple("=+-@")) else value)
+            return printable(f"'{value}" if FORMULA.match(value) else value)
         return "" if isinstance(value, float) and math.isnan(value) else value
 
     out = io.StringIO()
     csv.writer(out).writerows(map(cell, row) for row in [table.columns, *table.rows])
     return out.getvalue()
-
-
-def as_latex(table: Table) -> str:
-    """A tabular that needs no package."""
-
-    def line(cells: list[str]) -> str:
-        return " & ".join("".join(LATEX.get(c, c) for c in printable(cell)) for cell in cells) + r" \\"
-
-    layout = "".join("r" if spec else "l" for spec in table.columns.values())
-    body = [line(list(table.columns)), r"\hline", *map(line, table.cells())]
-    return "\n".join([rf"\begin{{tabular}}{{{layout}}}", r"\hline", *body, r"\hline", r"\end{tabular}", ""])

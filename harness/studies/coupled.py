@@ -1,5 +1,6 @@
 """The work on one chunk of paths: all levels and the reference on one noise, reduced to small sums."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,16 +9,18 @@ import numpy as np
 from harness.base.values import Array
 from harness.equation.eigenbasis import Frame
 from harness.equation.grid import Grid
-from harness.equation.problem import Problem, parts, without_caches
-from harness.errors import SchemeError
-from harness.noise.record import Noise, coarsen, grid_of, mapped, swap
+from harness.equation.problem import Problem, channels_of, parts, without_caches
+from harness.errors import BadInput, SchemeError
+from harness.noise.record import Noise, coarsen, grid_of, mapped, straight, swap
+from harness.schemes import get_scheme
 from harness.schemes.running import OVERFLOWING, first_beyond, run
-from harness.schemes.scheme import SchemeFunction
+from harness.schemes.scheme import BuiltIn, Outside, SchemeFunction
 from harness.studies.norms import Norm
 from harness.studies.plan import Plan
 from harness.studies.reference import Solving
 from harness.studies.sums import Blown, Level, Raised, Summed, Sums, by_batch
 
+SAMPLED_TIMES = 17  # later on, rounding may have grown
 DIVERGED = 100  # times the largest value of the reference, on any path of the chunk
 
 
@@ -78,6 +81,20 @@ class Job:
             [{name for _, written in row for name in written} for row in runs],
             np.array([norm.size(references[0][-1]) for norm in self.norms]),
         )
+
+    def sample(self) -> Array | None:
+        """A few values of the user's code, (rows, m), by which a worker can tell whether it has the same."""
+        problem, grid, rng = self.plan.problem, self.plan.levels[0], np.random.default_rng(0)
+        dB = rng.standard_normal((2, grid.n, problem.M)) * grid.h[:, None] ** channels_of(problem).hurst
+        noise = straight(grid, channels_of(problem), dB, lambda: dB @ problem.b(problem.t0).T)
+        own = [
+            each for each in (*self.schemes, *self.plan.reference.schemes) if not isinstance(each, BuiltIn | Outside)
+        ]
+        with suppress(BadInput):  # the study itself will say so
+            u0 = parts(problem).start.draw(rng, 2)
+            runs = [run(each, problem, u0, noise)[0] for each in [get_scheme("exponential_euler_increment"), *own]]
+            return np.vstack([V[:, :SAMPLED_TIMES].reshape(-1, problem.m) for V in runs])
+        return None
 
     def _beside(self, u0: Array, noise: Noise, halved: Noise, bound: float) -> tuple[Level, set[str]]:
         try:

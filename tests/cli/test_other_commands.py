@@ -36,7 +36,7 @@ def test_assumptions(command, tmp_path):
     (tmp_path / "kinked.py").write_text((tmp_path / "kinked.py").read_text().replace("np.cos", "np.abs"))
     status, output = command("assumptions", "kinked.py")
     assert (status, "breaks (A2)" in output) == (1, True)
-    assert command("assumptions", "advection_diffusion", "--set", "m=130")[0] == 3
+    assert command("assumptions", "advection_diffusion", "--set", "m=520")[0] == 3
 
 
 def test_compare(command, tmp_path):
@@ -64,7 +64,7 @@ def test_reproduce_on_the_scalar_system(command, tmp_path, monkeypatch, seed):
     """`tox -e package` runs it whole; here the Laplacian, which takes the time, is left to its own tests."""
     monkeypatch.setattr(reproduce, "LAPLACIAN_RUNS", ())
     status, output = command("reproduce", "--seed", seed, "--workers", "1")
-    assert (status, "4 measured, 4 pass" in output) == (0, True)
+    assert (status, "5 measured, 4 pass" in output) == (0, True)
     for row in REFERENCE["scalar_sin"]:
         stem = tmp_path / "fbm-harness-results" / f"paper-scalar_sin-hurst={row['hurst']}"
         study = harness.load(f"{stem}.json")

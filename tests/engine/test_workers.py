@@ -93,7 +93,7 @@ def test_only_small_sums_travel_back():
 
     with Measuring(1) as executor:
         harness.strong_order(stiff_laplacian(m=30), **OPTIONS, executor=executor)
-    assert len(sizes) == 5
+    assert len(sizes) == 1 + 5  # a sign of life, and the chunks
     assert max(sizes) < 40_000  # 128 batches at 31 times; a chunk's paths would be 16 MB
 
 

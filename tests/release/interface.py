@@ -12,8 +12,9 @@ from pathlib import Path
 import numpy as np
 
 import harness
+from fbm_harness.plugin import pytest_addoption
 from harness.cli.arguments import make_parser
-from harness.pytest_plugin import CaseUnderTest, pytest_addoption
+from harness.pytest_cases import CaseUnderTest
 
 
 def arguments(function):

@@ -11,8 +11,9 @@ import pytest
 
 import harness
 from harness.base.table import Table
-from harness.report.plots import figure
-from harness.report.text import as_csv, as_latex, file_stem, printable
+from harness.report.figures import figure
+from harness.report.latex import as_latex
+from harness.report.text import as_csv, file_stem, printable
 from support import DATA, made_up_study, scalar_sin
 
 AWKWARD = r'''
@@ -104,9 +105,9 @@ def test_plot_draws_errors_bars_and_both_slopes_on_the_users_axes():
 @pytest.mark.parametrize(
     ("subject", "label"),
     [
-        (lambda: harness.load(DATA / "format_1" / "diverged.json"), "euler: diverged"),
-        (lambda: harness.load(DATA / "format_1" / "exact.json"), "exponential_euler: exact"),
-        (lambda: harness.sweep(scalar_sin, "hurst", [0.3, 0.7], steps=[2, 4], paths=8), "min(H + 1/2, 1)"),
+        (lambda: harness.load(DATA / "format_1" / "diverged.json"), "Euler: diverged"),
+        (lambda: harness.load(DATA / "format_1" / "exact.json"), "exponential Euler: exact"),
+        (lambda: harness.sweep(scalar_sin, "hurst", [0.3, 0.7], steps=[2, 4], paths=8), r"$\min(H + 1/2, 1)$"),
         (lambda: harness.error_limit(scalar_sin(), 4, paths=8), "equality"),
     ],
 )

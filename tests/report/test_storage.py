@@ -23,7 +23,7 @@ def test_files_of_format_1_open_whole():
     assert study.interval() == pytest.approx((1.0084323212656756, 1.0205813330354945), rel=1e-12)
     assert harness.load(FORMAT_1 / "diverged.json").errors[0] == np.inf
     assert harness.load(FORMAT_1 / "exact.json").status == "exact"
-    entry, _ = load_entry(FORMAT_1 / "verified.json")
+    entry = load_entry(FORMAT_1 / "verified.json")
     assert entry.outcome == "pass"
     assert "no violation found" in str(entry.tables["assumptions"])
 
@@ -56,7 +56,8 @@ def test_files_of_format_3_open_whole(tmp_path):
     assert "converges to the Stratonovich solution" in study.diagnosis
     assert harness.judge(study, 0.5).study.diagnosis == study.diagnosis
     harness.save(study, tmp_path / "copy.json")
-    assert json.loads((tmp_path / "copy.json").read_text()) == json.loads((FORMAT_3 / "mixed.json").read_text())
+    saved, original = (json.loads(path.read_text()) for path in (tmp_path / "copy.json", FORMAT_3 / "mixed.json"))
+    assert saved == {**original, "version": 4}
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,34 @@
+"""The figures of an output folder, as files that can go into a paper."""
+
+import io
+import warnings
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from harness.report.labels import in_words
+from harness.report.plots import panels_of
+from harness.studies.comparison import Comparison
+
+DPI = 220
+STYLE: Any = {"pdf.fonttype": 42, "text.usetex": False}  # TrueType: journals refuse Type 3 fonts
+
+
+def figure(subject: Any, name: str) -> Figure:
+    """All panels of a result, without pyplot and so without a display."""
+    panels = panels_of(subject)
+    drawing = Figure(figsize=(0.6 + 4.8 * len(panels), 4.2 + isinstance(subject, Comparison)), layout="constrained")
+    for panel, ax in zip(panels, drawing.subplots(1, len(panels), squeeze=False)[0], strict=True):
+        panel(subject, ax)
+    drawing.suptitle(in_words(name), fontsize=11, wrap=True)
+    return drawing
+
+
+def images(subject: Any, name: str) -> dict[str, bytes]:
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the page has the name in full
+        drawing, files = figure(subject, name), {kind: io.BytesIO() for kind in ("pdf", "png")}
+        for kind, buffer in files.items():
+            drawing.savefig(buffer, format=kind, dpi=DPI)
+    return {kind: buffer.getvalue() for kind, buffer in files.items()}
