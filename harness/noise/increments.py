@@ -14,6 +14,7 @@ from harness.noise.normals import Normals
 
 FAR_LAG = 1024
 NEAR_TERMS, FAR_TERMS = 28, 3  # terms fall by lag^-2: 4^-28 and 1024^-6 are below rounding
+TAYLOR_FROM, RUN, TAYLOR_TERMS = 2**14, 256, 10  # (256/2^14)^10 and 2^(-14·4) are below rounding too
 SPECTRUM_ROUNDING = 32 * EPS  # of the largest eigenvalue: the FFT's own error
 LONG_PATH = 2**17  # steps from which the FFT no longer fits the cache
 SPLIT_FROM = 2**13  # below this a direct cosine transform is as fast
@@ -24,7 +25,7 @@ def autocovariance(lags: Array, hurst: float) -> Array:
 
     As printed it cancels at large k. The sum of binom(2H, 2j) k^{2H-2j} over j >= 1 has terms of one sign.
     """
-    binomials = np.cumprod((2 * hurst - np.arange(2 * NEAR_TERMS)) / np.arange(1, 2 * NEAR_TERMS + 1))[1::2]
+    binomials = _binomials(2 * hurst, 2 * NEAR_TERMS)[2::2]
     one, two, far = np.searchsorted(lags, [1, 2, FAR_LAG])
     values = np.empty(len(lags))
     values[:one] = 1
@@ -37,6 +38,23 @@ def autocovariance(lags: Array, hurst: float) -> Array:
             series *= inverse_square
         series *= lags[part] ** (2 * hurst)
     return values
+
+
+def all_lags(last: int, hurst: float) -> Array:
+    """The autocovariance at the lags 0..last. Far out, each run of lags comes from one Taylor series, with no power."""
+    if last < 2 * TAYLOR_FROM:
+        return autocovariance(np.arange(last + 1.0), hurst)
+    starts = np.arange(float(TAYLOR_FROM), last + 1, RUN)[:, None]
+    values, n = np.empty(TAYLOR_FROM + RUN * len(starts)), np.arange(TAYLOR_TERMS)
+    values[:TAYLOR_FROM] = autocovariance(np.arange(float(TAYLOR_FROM)), hurst)
+    terms = [_binomials(2 * hurst, 4)[j] * _binomials(2 * hurst - j, n[-1]) / starts**j for j in (2, 4)]
+    series = sum(terms) * starts ** (2 * hurst) * np.vander(1 / starts[:, 0], TAYLOR_TERMS, increasing=True)
+    np.matmul(series, np.arange(float(RUN)) ** n[:, None], out=values[TAYLOR_FROM:].reshape(-1, RUN))
+    return values[: last + 1]
+
+
+def _binomials(power: float, last: int) -> Array:
+    return np.cumprod([1, *((power - np.arange(last)) / np.arange(1, last + 1))])
 
 
 def even_spectrum(x: Array) -> Array:
@@ -56,7 +74,7 @@ def fgn(steps: int, hurst: float, T: float = 1.0, paths: int = 1, seed: Seed = N
     steps, paths, stream = count("steps", steps), count("paths", paths), seed_sequence(seed)
     hurst, T = number("hurst", hurst, 0, 1), number("T", T, above=0)
     require_memory(8 * steps * (paths + 10), "fgn with so many steps and paths")
-    spectrum = even_spectrum(autocovariance(np.arange(half_circle(steps) + 1.0), hurst))
+    spectrum = even_spectrum(all_lags(half_circle(steps), hurst))
     if spectrum.min() < -SPECTRUM_ROUNDING * spectrum.max():
         raise Unsupported(f"the circulant embedding for hurst = {hurst} is not positive to rounding")
     weights = to_weights(np.sqrt(np.maximum(spectrum, 0, out=spectrum), out=spectrum))
@@ -76,7 +94,7 @@ def long_paths(weights: Array, seed: np.random.SeedSequence, out: Array) -> None
     """
     normals, source = np.empty((len(weights), 2)), Normals(seed, 2 * len(weights) * len(out))
     for path in out:
-        source.fill(normals)
-        cosines = scipy.fft.dct(normals[:-1, 0] * weights[:-1], 3, overwrite_x=True)
-        sines = scipy.fft.dst(normals[1:, 1] * weights[1:], 3, overwrite_x=True)
+        source.fill(normals, weights)
+        cosines = scipy.fft.dct(normals[:-1, 0], 3, overwrite_x=True)
+        sines = scipy.fft.dst(normals[1:, 1], 3, overwrite_x=True)
         np.add(cosines[: len(path)], sines[: len(path)], out=path)

@@ -21,7 +21,7 @@ def units(work, size, repeats=9):
         function()
         return time.perf_counter() - start
 
-    work()
+    harness.fgn(STEPS, HURST, paths=PATHS) if repeats == 1 else work()
     pairs = [(seconds(work), seconds(lambda: np.random.default_rng().standard_normal(10**6))) for _ in range(repeats)]
     best, unit = np.min(pairs, axis=0)
     return best / size / (unit / 10**6)
@@ -80,10 +80,13 @@ def scalar_solve():
     yield "sdeint (stepping alone)", units(one_by_one, STEPS * 10, 3)
 
 
-def laplacian_study():
-    problem = harness.load_case("stiff_laplacian")()
+def laplacian_study(case="stiff_laplacian", m=100, paths=400, repeats=5):
+    problem = harness.load_case(case)(m=m)
     options = {"steps": [4, 8, 16, 32, 64], "reference_steps": STEPS, "reference_scheme": "exponential_euler"}
-    yield "fbm-harness", units(lambda: harness.strong_order(problem, paths=400, **options), 400 * STEPS * 100, 5)
+    yield (
+        "fbm-harness",
+        units(lambda: harness.strong_order(problem, paths=paths, **options), paths * STEPS * m, repeats),
+    )
 
 
 def main():
@@ -96,6 +99,7 @@ def main():
         ("fgn, one path of 2^20, set-up included, per sample", long_path),
         ("solve, scalar case, 1,000 × 2,048, per path-step", scalar_solve),
         ("Laplacian study, m = 100, 400 paths, per path-step-component", laplacian_study),
+        ("The same as Spectral, m = 10,000, 20 paths", lambda: laplacian_study("spectral_laplacian", 10_000, 20, 1)),
     ):
         print(f"\n{title}")
         results = list(rows())

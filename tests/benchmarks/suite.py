@@ -1,5 +1,9 @@
 """Time, peak memory and accuracy across commits, so that a commit which is faster but wrong shows too."""
 
+import subprocess
+import sys
+import tempfile
+
 import numpy as np
 
 import harness
@@ -141,3 +145,42 @@ class LaplacianA4:
 
     def time_a4(self, m):
         harness.a4_constants(laplacian(m), 0.1)
+
+
+class NonNormalA4:
+    def setup(self):
+        require("Spectral")  # which came with the scan for large matrices
+
+    def time_a4(self):
+        harness.a4_constants(laplacian(100) + 250 * (np.eye(100, k=-1) - np.eye(100, k=1)), 0.1)
+
+
+class PaperStudy:
+    """The Laplacian against exponential Euler on 2,048 steps: dense at m = 100, else Spectral."""
+
+    params = ([(100, 400), (1000, 8), (10_000, 2)],)
+    param_names = ("m, paths",)
+    timeout = 180
+
+    def setup(self, size):
+        require("strong_order", *["Spectral"] * (size[0] > 100))
+        self.problem = problem(100) if size[0] == 100 else harness.load_case("spectral_laplacian")(m=size[0])
+
+    def time_study(self, size):
+        options = {"reference_steps": 2048, "reference_scheme": "exponential_euler"}
+        harness.strong_order(self.problem, steps=[4, 8, 16, 32, 64], paths=size[1], **options)
+
+    def peakmem_study(self, size):
+        self.time_study(size)
+
+
+class Reproduce:
+    number, repeat, rounds, warmup_time, timeout = 1, 1, 1, 0, 600
+
+    def setup(self):
+        require("load_case")
+
+    def time_reproduce(self):
+        with tempfile.TemporaryDirectory() as folder:
+            words = sys.executable, "-m", "harness", "reproduce"
+            subprocess.run(words, cwd=folder, check=True, stdout=subprocess.DEVNULL)

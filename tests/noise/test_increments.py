@@ -100,3 +100,13 @@ def test_a_negative_eigenvalue_is_refused_not_clipped(monkeypatch):
 def test_bad_input_is_named(bad):
     with pytest.raises(harness.BadInput, match=f"{next(iter(bad))} must be"):
         harness.fgn(**{"steps": 4, "hurst": 0.7, **bad})
+
+
+@pytest.mark.parametrize("hurst", [0.01, 0.5, 0.7, 0.99])
+def test_runs_of_lags_against_mpmath(hurst):
+    found = increments.all_lags(100_000, hurst)
+    assert len(found) == 100_001
+    with mpmath.workdps(60):
+        for k in 2**14 - 1, 2**14, 2**14 + 255, 77_777, 100_000:
+            exact = sum(w * mpmath.mpf(k + j) ** (2 * hurst) for w, j in ((0.5, 1), (-1, 0), (0.5, -1)))
+            assert found[k] == pytest.approx(float(exact), rel=1e-14, abs=0)
