@@ -20,7 +20,7 @@ from harness.views.source import Need
 PAGE = Path(__file__).with_name("scoreboard.md")
 START, END = "<!-- {} -->\n", "<!-- end -->\n"
 HURSTS = 0.4, 0.7
-WINDOWS = 2.0**-4, 2.0**-8, 2.0**-14
+WINDOWS, LONG_WINDOWS = (2.0**-4, 2.0**-8, 2.0**-14), (1, 0.25)
 PATH_BY_PATH, STEPS = ("itoSRI2", "stratSRS2", "stratKP2iS"), [8, 16, 32, 64]  # too slow for windows
 PRECISE = 0.02  # standard error of a view, beyond which it is not taken for the order
 
@@ -79,18 +79,20 @@ def judged(problem, scheme, order, **options):
 
 
 def slowest(views):
-    precise = [view for view in views if view.curves[-1].fitted().standard_error < PRECISE]
-    precise = [view for view in precise if view.decisive] or precise  # a high order is soon lost in rounding
+    precise = [view for view in views if view.decisive and view.curves[-1].fitted().standard_error < PRECISE]
     return f"{min(view.rate for view in precise):z.2f}" if precise else ""
 
 
 def through_windows(problem, scheme):
-    """The views of a verdict's windows, with no claim to judge."""
-    lookout = Lookout(Probes(strong_request(problem, scheme), [16, 32]))
-    for source in lookout.first_sources(WINDOWS):
-        if source.place == "window":
-            lookout.extend(source, Need(pairs=512 if source.look.drive == "fbm" else 32), math.inf)
-    return lookout.views()
+    """The slowest rate on a verdict's windows, with no claim to judge. A high order stands clear only on long ones."""
+    for lengths in WINDOWS, LONG_WINDOWS:
+        lookout = Lookout(Probes(strong_request(problem, scheme), [16, 32]))
+        for source in lookout.first_sources(lengths):
+            if source.place == "window":
+                lookout.extend(source, Need(pairs=512 if source.look.drive == "fbm" else 32), math.inf)
+        if rate := slowest(lookout.views()):
+            break
+    return rate
 
 
 def solver_row(library, name, calculus, equation, order):
@@ -103,7 +105,7 @@ def solver_row(library, name, calculus, equation, order):
         rates = [f"{each.order:z.2f}" for each in (study, *others)]
     else:
         verdict, study = judged(problem, scheme, order, at_least=True)
-        rates = map(slowest, [views_of(study), *(through_windows(each, scheme) for each in fractional)])
+        rates = [slowest(views_of(study)), *(through_windows(each, scheme) for each in fractional)]
     kind = {ITO: ", Itô", STRATONOVICH: ", Stratonovich"}[calculus] if "g" in given else ""
     row = f"`{library}.{name}`" + " †" * (name in PATH_BY_PATH), equation + kind, order, verdict, *rates
     print(row, flush=True)

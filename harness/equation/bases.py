@@ -34,6 +34,8 @@ class Sines:
 
     def into(self, u: Array) -> Array:
         x = u.reshape(-1, *self.shape)
+        if x.ndim == 2:
+            return sine_transform(x.shape[1])(x).reshape(u.shape)
         for size in reversed(self.shape):  # each axis is the last in turn
             x = np.moveaxis(sine_transform(size)(x.reshape(-1, size)).reshape(x.shape), -1, 1)
         return x.reshape(u.shape)

@@ -11,8 +11,8 @@ from harness.base.memory import require_memory
 from harness.base.rounding import DOUBLE, NUDGES, relative_rounding
 from harness.base.values import Array, Record, frozen
 from harness.equation.calls import call, required_arguments, warn_of_name
-from harness.equation.operator import Action, action
 from harness.equation.spectral import Matrix, Spectral, as_matrix, entries, like, spectrum
+from harness.equation.step import Action, action
 from harness.errors import BadInput
 
 PLACES, NUDGE = 9, 1e-5  # where the rounding of b(t) is measured, in shares of the interval

@@ -52,3 +52,5 @@ class _RotatedDrift(Drift):
 
     def __call__(self, u: Array, t: float | None = None) -> Array:
         return self.basis.into(self.function.unguarded(self.basis.back(u), t))
+
+    unguarded = __call__

@@ -1,7 +1,6 @@
 """The matrix A with its basis, its propagators and their caches."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -12,21 +11,12 @@ from harness.base.values import EPS, Array, frozen, square_matrix
 from harness.equation.bases import Axes, Columns, Eigenbasis
 from harness.equation.propagators import Propagators, matrix_phi, scalar_phi
 from harness.equation.spectral import USE_SPECTRAL, Matrix, Spectral, eigenvalues_in, entries, spectral, spectrum
+from harness.equation.step import Action, Step, action
 from harness.equation.symmetry import symmetric_part
-
-Action = Callable[[Array], Array]  # a matrix, applied to the last axis
 
 WIDE = 256  # components, beyond which an (m, m) array leaves the cache, and nothing is done axis by axis
 CACHED_NUMBERS = 2**23  # 64 MB of propagators per operator: a graded grid has a new h at each step
 DENSE_COPIES = 12  # of a dense A in the least work on it: b, f, its basis and one step's propagators
-
-
-class Step(NamedTuple):
-    """e^{Ah}, h phi1(Ah) and h phi2(Ah), acting on (paths, m)."""
-
-    exp: Action
-    h_phi1: Action
-    h_phi2: Action
 
 
 class Modes(NamedTuple):
@@ -96,7 +86,7 @@ class Operator(ABC):
 
     def _step(self, h: float) -> Step:
         exp, phi1, phi2 = self.propagators(h) if self.m <= WIDE else self._frozen_propagators(h)
-        return Step(action(exp), action(h * phi1), action(h * phi2))
+        return Step(exp, h * phi1, h * phi2)
 
 
 class Dense(Operator):
@@ -213,13 +203,3 @@ def require_room_for_dense(m: int) -> None:
 def perron_root(matrix: Array) -> float:
     """The largest eigenvalue of a matrix with no negative entry."""
     return float(np.abs(np.linalg.eigvals(matrix)).max())
-
-
-def action(matrix: Matrix) -> Action:
-    if isinstance(matrix, Spectral):
-        values, basis = spectrum(matrix)
-        return values.__mul__ if isinstance(basis, Axes) else matrix.__rmatmul__
-    diagonal = np.diag(matrix).copy()
-    if matrix.shape[0] == matrix.shape[1] and np.count_nonzero(matrix) == np.count_nonzero(diagonal):
-        return diagonal.__mul__
-    return np.ascontiguousarray(matrix.T).__rmatmul__

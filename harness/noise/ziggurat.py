@@ -11,6 +11,7 @@ from typing import Any
 import numba
 import numpy as np
 
+from harness.base.compiling import compiled
 from harness.base.values import Array
 
 LAYERS, PLACES = 256, 2**52
@@ -19,13 +20,11 @@ U = np.uint64
 
 def compiled_loop() -> Callable[[Any, Array, Array], None]:
     """A function (state, out, scale), as `Normals.fill` needs it."""
-    try:
-        loop = numba.njit(cache=True, nogil=True)(_loop)
-    except RuntimeError:  # no folder for the cache can be written
-        loop = numba.njit(nogil=True)(_loop)
     edges = PLACES * (widths := _widths())
     inner = (PLACES * np.array([edges[-1], 0, *edges[1:-1]]) / edges).astype(np.int64)
-    return partial(loop, np.concatenate([widths, -widths]), inner, np.array([1, *np.exp(-(edges[1:] ** 2) / 2)]))
+    return partial(
+        compiled(_loop), np.concatenate([widths, -widths]), inner, np.array([1, *np.exp(-(edges[1:] ** 2) / 2)])
+    )
 
 
 def _widths() -> Array:
@@ -52,24 +51,29 @@ def _uniform(state: Any) -> Any:
 
 def _loop(widths: Array, inner: Any, heights: Array, kept: Any, out: Array, scale: Array) -> None:
     state, edge = (kept[0], kept[1], kept[2], kept[3]), PLACES * widths[LAYERS - 1]
-    flat, j, size = out.reshape(-1), U(0), U(out.shape[1])
-    for k in range(flat.size):
-        while True:
+    flat, k = out.reshape(-1), U(0)
+    while k < U(flat.size):
+        while k < U(flat.size):  # 99 draws in 100; with no call in it, this loop stays in registers
             bits, state = _next(state)
             layer, place = bits & U(LAYERS - 1), np.int64((bits >> U(9)) & U(PLACES - 1))
-            x = place * widths[bits & U(2 * LAYERS - 1)]
-            if place < inner[layer]:
+            flat[k] = place * widths[bits & U(2 * LAYERS - 1)]
+            if place >= inner[layer]:
                 break
-            u, state = _uniform(state)
-            if layer == 0:  # the tail
+            k += U(1)
+        else:
+            break
+        u, state = _uniform(state)
+        if layer == 0:  # the tail
+            v, state = _uniform(state)
+            while -2 * math.log1p(-v) <= (math.log1p(-u) * (1 / edge)) ** 2:
+                u, state = _uniform(state)
                 v, state = _uniform(state)
-                while -2 * math.log1p(-v) <= (math.log1p(-u) * (1 / edge)) ** 2:
-                    u, state = _uniform(state)
-                    v, state = _uniform(state)
-                x = (edge - math.log1p(-u) * (1 / edge)) * (-1 if place >> 8 & 1 else 1)
-                break
-            if heights[layer] + u * (heights[layer - U(1)] - heights[layer]) < math.exp(-x * x / 2):
-                break
-        flat[k] = x * scale[j >> U(1)]
-        j = U(0) if j + U(1) == size else j + U(1)
+            flat[k] = (edge - math.log1p(-u) * (1 / edge)) * (-1 if place >> 8 & 1 else 1)
+            k += U(1)
+        elif heights[layer] + u * (heights[layer - U(1)] - heights[layer]) < math.exp(-flat[k] * flat[k] / 2):
+            k += U(1)
     kept[0], kept[1], kept[2], kept[3] = state
+    for row in out if len(scale) > 1 or scale[0] != 1 else out[:0]:
+        for j in range(len(scale)):
+            row[2 * j] *= scale[j]
+            row[2 * j + 1] *= scale[j]

@@ -1,5 +1,7 @@
 """The scheme of the paper. Its order holds at any h|A|."""
 
+import numpy as np
+
 from harness.base.values import Array
 from harness.equation.problem import Problem, parts
 from harness.noise.record import Noise, swap
@@ -9,11 +11,10 @@ from harness.schemes.scheme import BuiltIn, march
 
 def exponential_euler(problem: Problem, u0: Array, noise: Noise) -> Array:
     """V_{k+1} = e^{Ah} V_k + h phi1(Ah) f(t_k, V_k) + I_k."""
-    operator = parts(problem).operator
+    operator, f, _, _ = parts(problem)
 
     def advance(V: Array, t: float, h: float, I: Array) -> Array:
-        step = operator.step(h)
-        return step.exp(V) + step.h_phi1(problem.f(V, t)) + I
+        return operator.step(h).euler(V, f.unguarded(np.array(V, dtype=float), t), I)
 
     return march(advance, u0, noise, swap(noise.convolution))
 

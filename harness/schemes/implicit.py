@@ -7,8 +7,9 @@ import scipy.sparse.linalg
 
 from harness.base.values import EPS, Array
 from harness.equation.domain import Domain, values_or_nan
-from harness.equation.operator import WIDE, Action
+from harness.equation.operator import WIDE
 from harness.equation.problem import Problem
+from harness.equation.step import Action
 
 ITERATIONS = 60
 SOLVED = 1e-10  # of the scale, for Newton's last move: what that leaves is rounding

@@ -99,7 +99,7 @@ def main():
         ("fgn, one path of 2^20, set-up included, per sample", long_path),
         ("solve, scalar case, 1,000 × 2,048, per path-step", scalar_solve),
         ("Laplacian study, m = 100, 400 paths, per path-step-component", laplacian_study),
-        ("The same as Spectral, m = 10,000, 20 paths", lambda: laplacian_study("spectral_laplacian", 10_000, 20, 1)),
+        ("The same as Spectral, m = 10,000, 64 paths", lambda: laplacian_study("spectral_laplacian", 10_000, 64, 1)),
     ):
         print(f"\n{title}")
         results = list(rows())

@@ -1,3 +1,5 @@
+import importlib
+
 import mpmath
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ from hypothesis.extra.numpy import arrays
 
 import harness
 from harness.equation.propagators import scalar_phi
+from harness.equation.step import Step
 
 HARD = {
     "zero": [[0.0]],
@@ -64,3 +67,11 @@ def test_the_phi_recurrence(A):
     slack = 1e-12 * (1 + np.abs(exp).max())
     np.testing.assert_allclose(A @ phi1 + np.eye(3), exp, rtol=0, atol=slack)
     np.testing.assert_allclose(A @ phi2 + np.eye(3), phi1, rtol=0, atol=slack)
+
+
+@pytest.mark.parametrize("m", [1, 7])
+def test_the_compiled_step_has_the_bits_of_the_formula(m):
+    importlib.import_module("harness.base.compiling")
+    exp, phi1, *arrays = np.random.default_rng(0).standard_normal((5, 9, m))
+    found = Step(*map(np.diag, (exp[0], phi1[0], phi1[0]))).euler(*arrays)
+    np.testing.assert_array_equal(found, exp[0] * arrays[0] + phi1[0] * arrays[1] + arrays[2])

@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 import pytest
+import sdeint
 
 import harness
 from harness import Problem
@@ -121,3 +122,16 @@ def test_a_missing_library_names_its_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "torchsde", None)
     with pytest.raises(harness.BadInput, match='its extra "torchsde"'):
         harness.from_torchsde("euler")
+
+
+@pytest.mark.parametrize(("solver", "order"), [("stratKP2iS", 0.5), ("stratSRS2", 1)])
+def test_sdeints_two_step_method_has_a_drift_of_root_h_with_no_adapter(solver, order):
+    """The scoreboard's fail. On increments of ±√h, which end at W = 0, dU = -2U dt + U ∘ dW ends at e^-2."""
+    errors = []
+    for n in 256, 1024:
+        dW, t = np.resize([1.0, -1.0], (n, 1)) / n**0.5, np.linspace(0, 1, n + 1)
+        U = getattr(sdeint, solver)(
+            lambda u, t: -2 * u, lambda u, t: u[:, None], np.ones(1), t, dW=dW, J=dW[..., None] ** 2 / 2
+        )
+        errors.append(U[-1, 0] - np.exp(-2))
+    assert np.log(errors[0] / errors[1]) / np.log(4) == pytest.approx(order, abs=0.1)

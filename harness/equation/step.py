@@ -1,0 +1,63 @@
+"""The matrices of one step of an exponential scheme, as actions on states."""
+
+import sys
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from harness.base.values import Array
+from harness.equation.bases import Axes
+from harness.equation.spectral import Matrix, Spectral, spectrum
+
+Action = Callable[[Array], Array]  # a matrix, applied to the last axis
+
+
+class Step:
+    """e^{Ah}, h phi1(Ah) and h phi2(Ah), acting on (paths, m)."""
+
+    def __init__(self, exp: Matrix, h_phi1: Matrix, h_phi2: Matrix) -> None:
+        self.exp, self.h_phi1, self.h_phi2 = map(action, (exp, h_phi1, h_phi2))
+        self._diagonals = [diagonal for diagonal in map(_diagonal, (exp, h_phi1)) if diagonal is not None]
+
+    def euler(self, V: Array, slope: Array, I: Array) -> Array:
+        """e^{Ah} V + h phi1(Ah) slope + I. If the compiler is loaded anyway, one loop gives the same bits."""
+        fits = len(self._diagonals) == 2 and V.shape == I.shape and V.shape[1:] == self._diagonals[0].shape
+        if not fits or "harness.base.compiling" not in sys.modules:
+            return self.exp(V) + self.h_phi1(slope) + I
+        _compiled()(*self._diagonals, V.ravel(), slope.ravel(), I.ravel(), (following := np.empty(V.shape)).ravel())
+        return following
+
+
+def action(matrix: Matrix) -> Action:
+    if (diagonal := _diagonal(matrix)) is not None:
+        return diagonal.__mul__
+    return (matrix if isinstance(matrix, Spectral) else np.ascontiguousarray(matrix.T)).__rmatmul__
+
+
+def _diagonal(matrix: Matrix) -> Array | None:
+    if isinstance(matrix, Spectral):
+        values, basis = spectrum(matrix)
+        return values.copy() if isinstance(basis, Axes) else None
+    values, square = np.diag(matrix).copy(), matrix.shape[0] == matrix.shape[1]
+    return values if square and np.count_nonzero(matrix) == np.count_nonzero(values) else None
+
+
+def _loop(exp: Array, h_phi1: Array, V: Array, slope: Array, I: Array, out: Array) -> None:
+    m = len(exp)
+    if m == 1:
+        for k in range(len(out)):
+            out[k] = exp[0] * V[k] + h_phi1[0] * slope[k] + I[k]
+        return
+    for first in range(0, len(out), m):
+        v, s, i, row = V[first:], slope[first:], I[first:], out[first:]
+        for j in range(m):
+            row[j] = exp[j] * v[j] + h_phi1[j] * s[j] + i[j]
+
+
+@cache
+def _compiled() -> Callable[..., Any]:
+    from harness.base.compiling import compiled
+
+    return compiled(_loop)
