@@ -154,12 +154,16 @@ def main():
     jobs = [(*solver, *claim) for solver, claims in SOLVERS.items() for claim in claims.items()]
     with ProcessPoolExecutor(int(sys.argv[1]) if sys.argv[1:] else None, mp_context=get_context("spawn")) as pool:
         noises, solvers = pool.submit(sampler_rows), list(pool.map(solver_row, *zip(*jobs, strict=True)))
+    write(solvers, noises.result())
+
+
+def write(solvers, noises):
     names = "sdeint", "diffrax", "torchsde", "fbm", "stochastic", "stochastic-rs"
     heads = "Solver", "Equation", "Documented", "Verdict", "H = 0.5", *(f"H = {hurst}" for hurst in HURSTS)
     blocks = {
         "versions": ", ".join(f"{name} {metadata.version(name)}" for name in names) + ".\n",
         "solvers": table(heads, solvers),
-        "samplers": table(["Sampler", "H = 0.2", "H = 0.7, T = 2", "H = 0.99", "H = 0.9, 4 steps"], noises.result()),
+        "samplers": table(["Sampler", "H = 0.2", "H = 0.7, T = 2", "H = 0.99", "H = 0.9, 4 steps"], noises),
     }
     text = PAGE.read_text(encoding="utf-8")
     for name, block in blocks.items():

@@ -29,7 +29,7 @@ AS_PRINTED: dict[str, Any] = {"paths": 1000, "reference_steps": 2**11, "referenc
 SCALAR_STEPS = (2, 4, 8, 16, 32)
 LAPLACIAN_STEPS = (4, 8, 16, 32, 64)  # the paper gives none, nor m
 LAPLACIAN_RUNS = ((0.6, 0.1), (0.9, 0.1), (0.6, 1.0))  # (H, T): it prints the interval as "[0.1]"
-VERDICT_STEPS = "32,64,128,256"  # the default, but for the Laplacian with T = 1, where that would be 4 times finer
+VERDICT_STEPS = "64,128,256,512"  # for the Laplacian with T = 1: half the default, and still fine enough to settle it
 
 
 def reproduce(arguments: Namespace) -> int:

@@ -105,6 +105,7 @@ def _local_pool(workers: int, *, fresh: bool) -> Any:
     import loky
 
     variables = {**dict.fromkeys(THREAD_VARIABLES, "1"), "FBM_HARNESS_PLACES": str(hash((os.getcwd(), *sys.path)))}
+    variables["LOKY_MAX_MEMORY_LEAK_SIZE"] = str(2**62)  # else it takes a job's own arrays for a leak
     options = {"reuse": False, "kill_workers": True} if fresh else {}
     return loky.get_reusable_executor(workers, timeout=IDLE_SECONDS, env=variables, initializer=start_worker, **options)
 

@@ -33,6 +33,7 @@ FORMULAS = {
     "mu[A](T - t0)": r"\mu[A](T - t_0)",
     "|A|(T - t0)": "|A|(T - t_0)",
     "E|A u0|²": r"\mathrm{E}|Au_0|^2",
+    "±h^H": r"\pm h^H",
     "(U-V)/h": "(U - V)/h",
     **{same: same for same in ("|f(x)|/(1 + |x|)", "H > 1/2", "h|A|", "|A|", "|x|")},
     "max |b_i(t)|": r"\max |b_i(t)|",
@@ -65,7 +66,10 @@ def as_latex(table: Table) -> str:
         lines = [rf"\begin{{tabular}}{{{layout}}}", r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}"]
         blocks.append("\n".join(lines))
     return (
-        rf"{{\footnotesize\setlength{{\tabcolsep}}{{{GAP / 2:g}pt}}%" + "\n" + "\\par\\medskip\n".join(blocks) + "}\n"
+        rf"{{\footnotesize\setlength{{\tabcolsep}}{{{GAP / 2:g}pt}}\renewcommand{{\arraystretch}}{{1.2}}%"
+        + "\n"
+        + "\\par\\medskip\n".join(blocks)
+        + "}\n"
     )
 
 

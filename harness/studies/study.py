@@ -173,7 +173,7 @@ def view_table(study: Study) -> Table:
         for view in slowest_views(study)
         for last in view.curves[-1:]
     ]
-    return Table({"view": "", "of the": "", "length": ".3g", "finest h": ".3g", "rate": ".3f", "±95%": ".3f"}, rows)
+    return Table({"view": "", "of the": "", "length": ".3g", "finest h": ".3g", "rate": "z.3f", "±95%": ".3f"}, rows)
 
 
 def remarks(study: Study) -> list[str]:
@@ -190,4 +190,5 @@ def summary(study: Study) -> str:
 
 def step_range(study: Study) -> str:
     stiffness = study.h * study.norm_A
-    return f"{study.steps[0]} to {study.steps[-1]} steps (h|A| from {stiffness[0]:.3g} to {stiffness[-1]:.3g})"
+    stiff = f" (h|A| from {stiffness[0]:.3g} to {stiffness[-1]:.3g})" if study.norm_A else ""
+    return f"{study.steps[0]} to {study.steps[-1]} steps{stiff}"

@@ -19,15 +19,16 @@ def problems():
     yield harness.Problem(A=[[-1, 5], [0, -9]], f=lambda u: np.cos(u), b=lambda t: [t, 1], hurst=0.4)
 
 
-@pytest.fixture(scope="module")
-def client():
+def cluster_of(workers):
     options = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": "127.0.0.1:0"}
     # Without a dashboard the scheduler still serves HTTP, by default on every interface.
     scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, scheduler_kwargs=scheduler, **options) as cluster,
-        Client(cluster) as client,
-    ):
+    return LocalCluster(n_workers=workers, threads_per_worker=1, scheduler_kwargs=scheduler, **options)
+
+
+@pytest.fixture(scope="module")
+def client():
+    with cluster_of(2) as cluster, Client(cluster) as client:
         yield client
 
 
@@ -66,6 +67,13 @@ def test_the_command_runs_on_a_scheduler(client, command):
     there = command("verify", "ornstein_uhlenbeck", "--set", "hurst=0.7", "--scheduler", client.scheduler.address)
     assert here == there
     assert here[0] == 0
+
+
+def test_a_scheduler_with_no_workers(command, monkeypatch):
+    monkeypatch.setattr("harness.cli.choosing.CONNECT_SECONDS", 1)
+    with cluster_of(0) as cluster:
+        status, output = command("verify", "singular", "--scheduler", cluster.scheduler_address)
+    assert (status, "has no workers" in output) == (2, True)
 
 
 @pytest.mark.parametrize("workers", [1, 2])

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import harness
-from harness.report.entry import load_entry
+from harness.report.entry import load_entry, save_entry
 from support import DATA, scalar_sin
 
 FORMAT_1 = DATA / "format_1"  # written by release 0.1.0; never to be changed
@@ -162,3 +162,14 @@ def test_a_failed_write_keeps_the_old_file(tmp_path, monkeypatch, fault):
     with pytest.raises(type(fault)):
         harness.save(harness.load(FORMAT_1 / "exact.json"), tmp_path / "s.json")
     assert [path.read_text() for path in tmp_path.iterdir()] == [TEXT]
+
+
+def test_files_of_format_4_open_whole(tmp_path):
+    failed, raised = (load_entry(DATA / "format_4" / name) for name in ("failed.json", "raised.result"))
+    assert (failed.outcome, list(failed.sources), "g(U) dB" in failed.equation) == ("fail", ["mine.py"], True)
+    assert (raised.outcome, raised.study, raised.subject.split()[0]) == ("error", None, "verify")
+    with pytest.raises(harness.BadInput, match=r"holds a result with no study \(error\)"):
+        harness.load(DATA / "format_4" / "raised.result")
+    for entry, name in (failed, "failed.json"), (raised, "raised.result"):
+        save_entry(tmp_path / name, entry)
+        assert json.loads((tmp_path / name).read_text()) == json.loads((DATA / "format_4" / name).read_text())
