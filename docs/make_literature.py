@@ -111,7 +111,7 @@ def main(folder: Path) -> None:
     results = [(variant, entry, entry.study) for variant, entry in entries]
     page = PAGE.format(results="\n".join(row(*each) for each in results), sources="\n".join(map(source, cases)))
     (DOCS / "literature.md").write_text(page, encoding="utf-8")
-    draw(results).savefig(DOCS / "figures" / "literature.png", dpi=100)
+    draw(results).savefig(DOCS / "figures" / "literature.png", dpi=200)
 
 
 if __name__ == "__main__":

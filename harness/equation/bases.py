@@ -1,12 +1,16 @@
 """Orthonormal bases Q. Each acts on the last axis of an array."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import scipy.fft
 
 from harness.base.values import Array
 from harness.equation.sine import sine_transform
+
+SHORT_AXIS = 128  # points, up to which a product with the matrix of their sines is fastest
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,7 @@ class Sines:
         if x.ndim == 2:
             return sine_transform(x.shape[1])(x).reshape(u.shape)
         for size in reversed(self.shape):  # each axis is the last in turn
-            x = np.moveaxis(sine_transform(size)(x.reshape(-1, size)).reshape(x.shape), -1, 1)
+            x = np.moveaxis(_along_an_axis(size)(x.reshape(-1, size)).reshape(x.shape), -1, 1)
         return x.reshape(u.shape)
 
     back = into
@@ -68,6 +72,12 @@ class Columns:
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Columns) and (self.Q is other.Q or np.array_equal(self.Q, other.Q))
+
+
+@lru_cache(maxsize=8)
+def _along_an_axis(size: int) -> Callable[[Array], Array]:
+    transform = sine_transform(size)
+    return transform(np.eye(size)).__rmatmul__ if size <= SHORT_AXIS else transform
 
 
 def _times(u: Array, matrix: Array) -> Array:

@@ -152,10 +152,15 @@ def test_no_child_outlives_a_timeout(script, tmp_path):
 def test_no_child_outlives_an_interrupt(tmp_path, workers):
     (tmp_path / "hangs.py").write_text("import os, sys, time\n" + HANGS.replace("PIDS", "'pids'"))
     words = ["verify", "scalar_sin", "--program", f"{sys.executable} hangs.py", "--workers", workers]
-    with subprocess.Popen([sys.executable, "-m", "harness", *words], cwd=tmp_path, stderr=subprocess.PIPE) as run:
+    # A job in the background inherits a SIGINT that is ignored.
+    start = "import signal; signal.signal(2, signal.default_int_handler); import harness.__main__"
+    with subprocess.Popen([sys.executable, "-c", start, *words], cwd=tmp_path, stderr=subprocess.PIPE) as run:
         wait_until(lambda: (tmp_path / "pids").exists() and (tmp_path / "pids").read_text())
         run.send_signal(signal.SIGINT)
-        assert run.wait(60) == 130
+        try:
+            assert run.wait(60) == 130
+        finally:
+            run.kill()
     assert_all_end(tmp_path / "pids")
 
 
