@@ -110,7 +110,7 @@ def test_as_editors_and_shells_save_it(tmp_path, encoding, layout):
         (b'{"name": "other"}', "not a saved fbm-harness study"),
         (b"[" * 100_000, "not a saved fbm-harness study"),
         (b"\x80\x04\x95pickle", "not text"),
-        (TEXT.replace('"version": 1', '"version": 4').encode(), "newer format 4.*Upgrade"),
+        (TEXT.replace('"version": 1', '"version": 5').encode(), "newer format 5.*Upgrade"),
         (TEXT.replace('"paths"', '"path"').encode(), "damaged: study lacks paths"),
         (TEXT.replace("   32,\n", "").encode(), "same two or more levels"),
         (TEXT.replace('"errors": [\n   ', '"errors": [-').encode(), "positive, finite errors"),

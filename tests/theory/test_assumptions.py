@@ -141,5 +141,5 @@ def test_the_start_and_the_stiffness():
 def test_the_summary_says_whether_the_theorem_applies():
     assert "No violation found" in str(harness.check_assumptions(scalar_sin()))
     assert "breaks H > 1/2" in str(harness.check_assumptions(scalar_sin(hurst=0.5)))
-    assert "(A4) could not be checked" in str(findings(A=np.eye(200, k=1))[0])
+    assert "(A4) could not be checked" in str(findings(A=np.eye(520, k=1))[0])
     assert "(A1), (A2) could not" in str(findings(f=np.vectorize(math.sqrt))[0])
