@@ -32,7 +32,7 @@ WORK_BUDGET = 5e8  # path-step-components in a verdict: about a minute on one co
 BUDGET_WIDTH = 50  # components, beyond which the budget grows with them
 VARYING_COST = 2.5  # of a step with b(t), whose profile is fitted on each, beside one with a constant b
 MULTIPLIED_COST = 1.5  # of one with a g, whose reference has four stages
-MOST_PAIRS = 2**14
+MOST_PAIRS = 2**14  # of one look, which bounds the readings that share alpha
 WARNING_ROUNDS = 3  # doublings that are spent on a slow window which can only bring a warning
 
 Looks = Callable[[], tuple[Lookout, list[tuple[Source, Need]]]]
@@ -165,12 +165,11 @@ class _Inquiry:
             exact = precise(view.curves[-1].fitted(), self.claim, self.alpha / view.shares)
             if view.place == "whole":
                 stepped = stepped or self._improve_whole(remedies, exact)
-            elif ("paths" not in remedies or (exact and self._finer_is_better(view))) and self._extend_all(
-                self._other_steps(view)
-            ):
+                continue
+            needs_steps = "paths" not in remedies or (exact and self._finer_is_better(view))
+            if needs_steps and self._extend_all(self._other_steps(view)):
                 return True
-            else:
-                sampled.append((view, more_pairs(view, self.claim, self.alpha)))
+            sampled.append((view, more_pairs(view, self.claim, self.alpha)))
         return self._extend_all(self.lookout.needs(sampled)) or stepped
 
     def _finer_is_better(self, view: View) -> bool:

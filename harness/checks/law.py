@@ -30,7 +30,7 @@ MEAN_ACCURACY = 1e-9  # of the law's mean, relative to its size
 ROUNDING = 1e-13  # of the mean's size: the least spread that can be told from the rounding of the samples
 MISS_RATE = 1e-3  # at which the detectable faults are stated
 MOST_PIECES = 8  # the exact law is put together from about so many intervals, each of which must be resolved
-CHUNK_NUMBERS = 2**21
+CHUNK_NUMBERS = 2**21  # in one array of a chunk, 16 MB; a seed's paths depend on it
 
 
 class Law(NamedTuple):

@@ -16,7 +16,7 @@ from harness.studies.study import Study, curve
 from harness.studies.tally import Tally
 from harness.studies.view import Remedy, View
 
-MOST_PATHS = 2**16
+MOST_PATHS = 2**16  # of a study, however cheap it is
 ROUNDS = 3  # the first plan, and two refinements of what the caller left open
 VERY_WIDE = 1024  # components, from which a stiff study starts small too
 PATIENCE = 16  # times the first paths, after which refining, if it would help, is cheaper than more paths

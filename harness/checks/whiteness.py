@@ -15,8 +15,8 @@ Aspect = Literal["copies", "paths", "mean", "time", "memory", "shape"]
 
 SHORT_LAGS = 32  # each of these is tested, and then powers of two
 ALL_PAIRS = 1024  # paths that are each held against every other
-START_TERMS = 3
-TAILS = (3.0, 4.0, 6.0)
+START_TERMS = 3  # powers of log t, in which a missing past is looked for
+TAILS = (3.0, 4.0, 6.0)  # standard deviations, beyond which the values are counted
 
 
 class Test(NamedTuple):

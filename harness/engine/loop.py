@@ -41,9 +41,8 @@ class Chunks:
         """The largest power of two that fits. A dense matrix with so many entries is read once a step for all paths,
         so a large one asks for more of them."""
         room = min(max(CHUNK_NUMBERS, PER_ENTRY * matrix), LARGEST_NUMBERS)
-        return cls(
-            min(LARGEST_CHUNK, 1 << max(0, (room // numbers).bit_length() - 1)), numbers, shared=MATRICES * matrix
-        )
+        size = min(LARGEST_CHUNK, 1 << max(0, (room // numbers).bit_length() - 1))
+        return cls(size, numbers, shared=MATRICES * matrix)
 
 
 class Engine(Generic[Part]):

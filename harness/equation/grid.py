@@ -16,6 +16,8 @@ ROUNDING_ULPS = 8  # times that differ by no more are the same time, computed in
 LEAST_STEP_ULPS = 1000  # a shorter step could not be told from that rounding
 LEAST_STEP_SHARE = 1e-30  # of the interval; keeps the covariances in the float range
 
+Positions = NDArray[np.intp]  # increasing indices of a grid's times
+
 
 @dataclass(frozen=True, eq=False)
 class Grid:
@@ -38,13 +40,13 @@ class Grid:
     def inside(self, finer: "Grid") -> bool:
         return self._positions(finer) is not None
 
-    def positions_in(self, finer: "Grid") -> NDArray[np.intp]:
+    def positions_in(self, finer: "Grid") -> Positions:
         """The indices of this grid's times in a finer one that has them all."""
         if (positions := self._positions(finer)) is None:
             raise ValueError(f"a grid of {self.n} steps has times that the one of {finer.n} lacks")
         return positions
 
-    def _positions(self, finer: "Grid") -> NDArray[np.intp] | None:
+    def _positions(self, finer: "Grid") -> Positions | None:
         if self.uniform and finer.uniform:
             return None if finer.n % self.n else np.arange(self.n + 1) * (finer.n // self.n)
         nearest = np.searchsorted(finer.t[:-1] + finer.h / 2, self.t)

@@ -39,9 +39,8 @@ class _Factored:
         self._along_a = np.array([_table(np.sin, p), _table(np.cos, p)])
         self._along_b = np.array([_table(np.cos, q).T, _table(np.sin, q).T]) * (math.sqrt(2 / N) / 4)
         k = np.arange(1, N)
-        self._to = np.column_stack([np.minimum(k % p, -k % p), k % 2 * len(b) + np.minimum(k % q, -k % q)]).astype(
-            np.uint32
-        )
+        places = np.minimum(k % p, -k % p), k % 2 * len(b) + np.minimum(k % q, -k % q)
+        self._to = np.column_stack(places).astype(np.uint32)
         self._flips = np.where(np.column_stack([k % p > p // 2, k % q > q // 2]), -1.0, 1.0)
 
     def __call__(self, x: Array) -> Array:
@@ -69,12 +68,8 @@ def _fold(x: Array, places: Any, signs: Array, terms: Array) -> None:
         for a in range(P):
             for b in range(Q):
                 i, j, s, t = places[a, b, 0], places[a, b, 1], signs[a, b, 0], signs[a, b, 1]
-                u, v, w, z = (
-                    s * x[row, i],
-                    s * x[row, np.uint32(last - i)],
-                    t * x[row, j],
-                    t * x[row, np.uint32(last - j)],
-                )
+                u, v = s * x[row, i], s * x[row, np.uint32(last - i)]
+                w, z = t * x[row, j], t * x[row, np.uint32(last - j)]
                 terms[0, a, row, b], terms[1, a, row, b] = (u - v) + (w - z), (u - v) - (w - z)
                 terms[0, a, row, Q + b], terms[1, a, row, Q + b] = (u + v) + (w + z), (u + v) - (w + z)
 

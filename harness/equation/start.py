@@ -12,7 +12,7 @@ from harness.equation.calls import call, returned
 from harness.errors import BadInput
 
 COVARIANCE_ROUNDING = 1e-10  # asymmetry or a negative eigenvalue beyond this share of the norm is a mistake
-BALANCE = 1024.0
+BALANCE = 1024.0  # a power of two, so that a change of units rounds nothing
 
 
 @dataclass(frozen=True, eq=False, init=False)

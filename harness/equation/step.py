@@ -19,14 +19,15 @@ class Step:
 
     def __init__(self, exp: Matrix, h_phi1: Matrix, h_phi2: Matrix) -> None:
         self.exp, self.h_phi1, self.h_phi2 = map(action, (exp, h_phi1, h_phi2))
-        self._diagonals = [diagonal for diagonal in map(_diagonal, (exp, h_phi1)) if diagonal is not None]
+        diagonals = [diagonal for diagonal in map(_diagonal, (exp, h_phi1)) if diagonal is not None]
+        self._diagonals, self._row = np.array(diagonals), diagonals[0].shape if len(diagonals) == 2 else None
 
     def euler(self, V: Array, slope: Array, I: Array) -> Array:
         """e^{Ah} V + h phi1(Ah) slope + I. If the compiler is loaded anyway, one loop gives the same bits."""
-        fits = len(self._diagonals) == 2 and V.shape == I.shape and V.shape[1:] == self._diagonals[0].shape
-        if not fits or "harness.base.compiling" not in sys.modules:
+        shape = V.shape
+        if shape[1:] != self._row or shape != I.shape or "harness.base.compiling" not in sys.modules:
             return self.exp(V) + self.h_phi1(slope) + I
-        _compiled()(*self._diagonals, V.ravel(), slope.ravel(), I.ravel(), (following := np.empty(V.shape)).ravel())
+        _compiled()(self._diagonals, V.ravel(), slope.ravel(), I.ravel(), following := np.empty(shape))
         return following
 
 
@@ -44,8 +45,8 @@ def _diagonal(matrix: Matrix) -> Array | None:
     return values if square and np.count_nonzero(matrix) == np.count_nonzero(values) else None
 
 
-def _loop(exp: Array, h_phi1: Array, V: Array, slope: Array, I: Array, out: Array) -> None:
-    m = len(exp)
+def _loop(diagonals: Array, V: Array, slope: Array, I: Array, following: Array) -> None:
+    exp, h_phi1, out, m = diagonals[0], diagonals[1], following.reshape(-1), diagonals.shape[1]
     if m == 1:
         for k in range(len(out)):
             out[k] = exp[0] * V[k] + h_phi1[0] * slope[k] + I[k]

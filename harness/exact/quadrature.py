@@ -9,9 +9,9 @@ from numpy.polynomial import chebyshev, legendre
 
 from harness.base.values import Array
 
-TERMS = 20
+TERMS = 20  # Chebyshev polynomials on each panel
 NODES, WEIGHTS = legendre.leggauss(24)  # on [-1, 1]; exact to rounding half a length from a singularity
-GRADING = 3
+GRADING = 3  # ratio of neighbouring cuts, so that each piece is half its length from the singularity
 CORNER = 1e-13  # share of a panel, at the point where two touch, over which a polynomial counts as constant
 MIRROR = (-1.0) ** np.arange(TERMS)
 FAR_NODES = (chebyshev.chebpts1(TERMS) + 1) / 2  # a step away, |u-v|^{2H-2} is a polynomial on these

@@ -11,12 +11,12 @@ from harness.errors import Unsupported
 from harness.exact.pade import exponentials
 
 EARLIEST = 1e-6  # of 1/|A|: before it t|A e^{At}| only rises, and |phi1| is within 1e-12 of monotone
-PER_OCTAVE = 12
+PER_OCTAVE = 12  # scan times; with those of a period, they miss the top of a hump by 2% at most
 PER_PERIOD = 24
 LIFETIME = 60  # a mode is followed until it has decayed by e^-60 against the slowest one, or against 1
 LARGE = 48  # rows, from which one exponential is worth many calls of Python
 MOST_TIMES, MOST_LARGE_TIMES = 1_000_000, 20_000
-RIVALS = 0.9  # these samples miss the top of a hump by 2% at most, so lower humps cannot win
+RIVALS = 0.9  # of the highest sample: lower humps cannot win
 ZOOMS = 24  # each halves the bracket; the value is then within 4^-24 of the top
 BLOCK = 2**19  # matrix entries held at once
 

@@ -94,6 +94,8 @@ def scalar_sequences(
     gathered = np.empty((2 * batch, groups, steps + STAGGER))[..., :steps]
     for first in range(0, paths, 2 * batch):
         target = out[first : first + 2 * batch]
+        # Two paths that lie side by side in memory are one complex sequence, which saves a copy.
+        paired = groups == 1 and mixing is None and len(target) % 2 == 0 and target.strides[0] == target.itemsize
         values = target.swapaxes(1, 2) if groups == 1 and target[0].flags.c_contiguous else gathered[: len(target)]
         for low in range(0, groups, rows):
             spectra = buffers[:, : (len(target) + 1) // 2, : groups - low]
@@ -102,9 +104,12 @@ def scalar_sequences(
                 if r:
                     spectra[0] += z
             both = scipy.fft.ifft(spectra[0], norm="forward", overwrite_x=True)[..., :steps]
-            values[0::2, low : low + rows] = both.real
-            values[1::2, low : low + rows] = both.imag[: len(target) // 2]
+            if paired:
+                target[..., 0].T.view(complex)[:] = both[:, 0].T
+            else:
+                values[0::2, low : low + rows] = both.real
+                values[1::2, low : low + rows] = both.imag[: len(target) // 2]
         if mixing is not None:
             target[:] = mixing(values.swapaxes(1, 2))
-        elif np.may_share_memory(values, gathered):
+        elif not paired and np.may_share_memory(values, gathered):
             target[:] = values.swapaxes(1, 2)

@@ -90,7 +90,7 @@ def lagged_covariances(basis: Basis, hurst: float, last: int) -> Array:
     products = products.reshape(-1, len(mixture.rates))
     block = min(last, max(math.isqrt(last), len(products)))
     table = mixture.decay(np.arange(float(block)))
-    blocks = [table @ (products * mixture.decay(float(gap))).T for gap in range(0, last, block)]
+    blocks = [table @ (products * decay).T for decay in mixture.decay(np.arange(0.0, last, block))]
     return np.vstack([law.covariance.reshape(1, -1), *blocks])[: last + 1].reshape(-1, *law.covariance.shape)
 
 

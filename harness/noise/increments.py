@@ -12,7 +12,7 @@ from harness.errors import Unsupported
 from harness.noise.circulant import half_circle, scalar_sequences, to_weights, whole_circle
 from harness.noise.normals import Normals
 
-FAR_LAG = 1024
+FAR_LAG = 1024  # from which a few terms of the series will do
 NEAR_TERMS, FAR_TERMS = 28, 3  # terms fall by lag^-2: 4^-28 and 1024^-6 are below rounding
 TAYLOR_FROM, RUN, TAYLOR_TERMS = 2**14, 256, 10  # (256/2^14)^10 and 2^(-14·4) are below rounding too
 SPECTRUM_ROUNDING = 32 * EPS  # of the largest eigenvalue: the FFT's own error

@@ -17,7 +17,7 @@ ACCURACY = 1e-10  # of each component of the kernel, in a norm equivalent to the
 SMALL_COMPONENT = 1e-4  # components below this share of their channel's largest are held to that share
 VALUE_ROUNDING = 1e-14  # of a channel's peak: coefficients below it are rounding, and no panel removes them
 FIRST_PANEL = 4  # |A| times its length; 20 polynomials resolve that to rounding
-MOST_PANELS = 256
+MOST_PANELS = 256  # of a step: a kernel that needs more is refused
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,15 @@ import numpy as np
 from harness.base.memory import require_memory
 from harness.base.values import Array
 from harness.equation.channels import Channels
-from harness.equation.grid import Grid
+from harness.equation.grid import Grid, Positions
 from harness.equation.operator import Operator
+from harness.equation.spectral import entries
 from harness.errors import BadInput, Unsupported
 
 # What is linear in B. `substeps`, (paths, n, r, M), are the increments on a finer grid, from which the areas come.
 LINEAR = ("dB", "convolution", "time_integral", "substeps")
 FIELDS = ("dB", "convolution", "time_integral", "iterated")
+IN_CACHE = 2**14  # numbers that are coarsened at once, or as many as a dense A has, which is read for each block
 
 Makers = Mapping[str, Callable[[], Array]]
 
@@ -24,6 +26,7 @@ class Noise:
 
     def __init__(self, grid: Grid, channels: Channels, makers: Makers) -> None:
         self._grid, self._channels, self._makers = grid, channels, makers
+        self._wanted: Positions | None = None
 
     @cached_property
     def t(self) -> Array:
@@ -114,6 +117,17 @@ def mapped(noise: Noise, function: Callable[[Array], Array], grid: Grid | None =
     return Noise(grid or noise._grid, noise._channels, {name: partial(make, name) for name in LINEAR})
 
 
+def wanting(noise: Noise, positions: Positions | None) -> Noise:
+    """The same noise, on which `march` keeps only the states at these of its times."""
+    same = mapped(noise, np.asarray)
+    same._wanted = positions
+    return same
+
+
+def wanted_of(noise: Noise) -> Positions:
+    return np.arange(noise._grid.n + 1) if noise._wanted is None else noise._wanted
+
+
 def copied(noise: Noise) -> Noise:
     def make(name: str) -> Array:
         return np.array(getattr(noise, name), order="K")
@@ -153,16 +167,16 @@ def coarsen(noise: Noise, grid: Grid, operator: Operator) -> Noise:
 
     def convolution() -> Array:
         parts = swap(noise.convolution)
-        total = parts[positions[:-1]]
-        if grid.uniform and fine.uniform:  # all coarse steps at once
-            ratio, exp = fine.n // grid.n, operator.step(float(fine.h[0])).exp
-            for j in range(1, ratio):
-                total = exp(total.reshape(-1, total.shape[-1])).reshape(total.shape)
-                total += parts[j::ratio]
-        else:
-            for k in range(grid.n):
-                for j in range(positions[k] + 1, positions[k + 1]):
-                    total[k] = operator.step(float(fine.h[j])).exp(total[k]) + parts[j]
+        total, alike = np.empty((grid.n, *parts.shape[1:])), grid.uniform and fine.uniform
+        at_once = max(1, max(IN_CACHE, entries(operator.matrix).size) // total[0].size) if alike else 1
+        for k in range(0, grid.n, at_once):
+            block = parts[positions[k] : positions[min(k + at_once, grid.n)]]
+            sums = block[:: counts[k]]
+            for j in range(1, counts[k]):
+                exp = operator.step(float(fine.h[positions[k] + j])).exp
+                sums = exp(sums.reshape(-1, operator.m)).reshape(sums.shape)
+                sums += block[j :: counts[k]]
+            total[k : k + at_once] = sums
         return swap(total)
 
     def time_integral() -> Array:

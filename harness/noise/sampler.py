@@ -1,5 +1,6 @@
 """Pick the sampler for a problem and a grid, and draw all that a run needs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -7,19 +8,19 @@ import numpy as np
 
 from harness.base.values import Array, substream
 from harness.equation.drift import Linear
-from harness.equation.grid import Grid
+from harness.equation.grid import Grid, Positions
 from harness.equation.operator import WIDE
 from harness.equation.problem import Problem, channels_of, multiplier, parts
 from harness.equation.spectral import Matrix, Spectral, eigenvalues_in, entries, spectrum
 from harness.noise.expansion import by_modes, by_nodes, by_table, in_basis
 from harness.noise.general import GradedSampler, Route, StationarySampler
 from harness.noise.modal import ModalSampler
-from harness.noise.record import Noise, swap
+from harness.noise.record import Noise, grid_of, swap
 from harness.noise.separate import SeparateSampler, Source
 from harness.noise.wide import WideSampler
 
 SMALL_TABLE = 1024  # kernels, up to which each is tabulated, and so held to its own size
-MANY_CHANNELS = 32
+MANY_CHANNELS = 32  # beyond which a few mixtures of them find the basis faster than a table of all
 
 
 @dataclass(frozen=True)
@@ -32,9 +33,14 @@ class Draw:
 
 @dataclass(frozen=True)
 class Solved(Draw):
-    """With the solution U (paths, n+1, m) that they drive."""
+    """With the solution that they drive: `at` gives it at some of the times, (paths, len(positions), m)."""
 
-    U: Array
+    at: Callable[[Positions], Array]
+
+    @property
+    def U(self) -> Array:
+        """At all of them."""
+        return self.at(np.arange(grid_of(self.noise).n + 1))
 
 
 def _source(problem: Problem, grid: Grid, added: tuple[Matrix, ...], substeps: int) -> Source:
@@ -102,4 +108,4 @@ class ExactSampler(Sampler):
         for k, (h, J) in enumerate(zip(self.grid.h.tolist(), swap(noises[-1].convolution), strict=True)):
             step = self._whole.step(h)
             U[k + 1] = step.exp(U[k]) + step.h_phi1(self._c) + J
-        return Solved(u0, noises[0], swap(U))
+        return Solved(u0, noises[0], lambda positions: swap(U[positions]))

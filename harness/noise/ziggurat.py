@@ -53,7 +53,7 @@ def _loop(widths: Array, inner: Any, heights: Array, kept: Any, out: Array, scal
     state, edge = (kept[0], kept[1], kept[2], kept[3]), PLACES * widths[LAYERS - 1]
     flat, k = out.reshape(-1), U(0)
     while k < U(flat.size):
-        while k < U(flat.size):  # 99 draws in 100; with no call in it, this loop stays in registers
+        while k < U(flat.size):  # 98 draws in 100; with no call in it, this loop stays in registers
             bits, state = _next(state)
             layer, place = bits & U(LAYERS - 1), np.int64((bits >> U(9)) & U(PLACES - 1))
             flat[k] = place * widths[bits & U(2 * LAYERS - 1)]
@@ -70,8 +70,8 @@ def _loop(widths: Array, inner: Any, heights: Array, kept: Any, out: Array, scal
                 v, state = _uniform(state)
             flat[k] = (edge - math.log1p(-u) * (1 / edge)) * (-1 if place >> 8 & 1 else 1)
             k += U(1)
-        elif heights[layer] + u * (heights[layer - U(1)] - heights[layer]) < math.exp(-flat[k] * flat[k] / 2):
-            k += U(1)
+        else:  # as a sum, since a branch on it would be guessed wrongly half the time
+            k += U(heights[layer] + u * (heights[layer - U(1)] - heights[layer]) < math.exp(-flat[k] * flat[k] / 2))
     kept[0], kept[1], kept[2], kept[3] = state
     for row in out if len(scale) > 1 or scale[0] != 1 else out[:0]:
         for j in range(len(scale)):

@@ -19,7 +19,7 @@ from harness.schemes.scheme import Outside
 from harness.views.look import Drawn
 
 SAME_PATH = 0.01  # of the usual distance between two paths: a solver's rounding may differ from row to row
-FIRST_STEPS = 4
+FIRST_STEPS = 4  # later on, rounding may have grown
 
 
 class Outputs:
@@ -116,7 +116,7 @@ class Answers(Outside):
 
 
 def _require_twins(V: Array, twin: int) -> None:
-    """The last row has the same inputs as its twin. Only the first steps count: later, rounding may have grown."""
+    """The last row has the same inputs as its twin. Only the first steps count."""
     with np.errstate(all="ignore"):
         V = np.nan_to_num(V[:, : 1 + FIRST_STEPS], posinf=0, neginf=0)
         size, apart = np.abs(V[twin]).max(axis=0), np.abs(V[:-1] - V[-1]).max(axis=1)

@@ -26,9 +26,8 @@ def read_npz(path: Path, check: Check) -> Any:
         _require_v(name.removesuffix(".npy") for name in archive.namelist())
         with archive.open("V.npy") as member:
             first = np.lib.format.read_magic(member) == (1, 0)
-            shape, _, kind = (np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0)(
-                member
-            )
+            read_header = np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0
+            shape, _, kind = read_header(member)
         _require_real(kind.kind in "iuf", str(kind))
         check(shape)
         with archive.open("V.npy") as member:

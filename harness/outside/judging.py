@@ -21,7 +21,7 @@ from harness.noise.sampler import Solved
 from harness.outside.answers import Answers, Outputs
 from harness.outside.export import request_of
 from harness.outside.manifest import SAME_EQUATION, Manifest, Settings, fingerprint, kept
-from harness.schemes.running import run
+from harness.schemes.running import run_at
 from harness.studies.order import REFINE, Request
 from harness.studies.plan import make_plan
 from harness.studies.reference import FinerScheme
@@ -97,7 +97,7 @@ class _KeptSampler:
 
     def draw(self, seed: np.random.SeedSequence, paths: int) -> Solved:
         u0, (noise,) = self.reference.answers.draw(paths)
-        return Solved(u0, noise, run(self.reference.scheme, self.problem, u0, noise)[0])
+        return Solved(u0, noise, partial(run_at, self.reference.scheme, self.problem, u0, noise))
 
 
 class _Answered(Probes):

@@ -19,7 +19,7 @@ from harness.studies.view import Drive
 
 FORMAT, VERSION = "fbm-harness export", 1
 FILE, KEPT = "export.json", "kept"
-SAME_EQUATION = 1e-9
+SAME_EQUATION = 1e-9  # relative: another machine may round f in another way
 
 Role = Literal["study", "window", "fine", "nudged", "placement", "terms"]
 

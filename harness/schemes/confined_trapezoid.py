@@ -38,9 +38,8 @@ class ConfinedTrapezoid:
             predicted[near] = V[near]
             result = predicted + step.h_phi2(values_or_nan(problem, predicted, end) - slope)
             if (near := near | self._jumps(V, result)).any():
-                result[near] = Implicit(problem, self.domain, end, step.h_phi1).newton(
-                    known[near], V[near], self.spread
-                )
+                implicit = Implicit(problem, self.domain, end, step.h_phi1)
+                result[near] = implicit.newton(known[near], V[near], self.spread)
             return result
 
         return march(advance, u0, noise, swap(noise.convolution))

@@ -1,7 +1,5 @@
 """The scheme of the paper. Its order holds at any h|A|."""
 
-import numpy as np
-
 from harness.base.values import Array
 from harness.equation.problem import Problem, parts
 from harness.noise.record import Noise, swap
@@ -14,7 +12,7 @@ def exponential_euler(problem: Problem, u0: Array, noise: Noise) -> Array:
     operator, f, _, _ = parts(problem)
 
     def advance(V: Array, t: float, h: float, I: Array) -> Array:
-        return operator.step(h).euler(V, f.unguarded(np.array(V, dtype=float), t), I)
+        return operator.step(h).euler(V, f.passing(V, t), I)
 
     return march(advance, u0, noise, swap(noise.convolution))
 

@@ -11,7 +11,7 @@ from harness.equation.operator import WIDE
 from harness.equation.problem import Problem
 from harness.equation.step import Action
 
-ITERATIONS = 60
+ITERATIONS = 60  # near a wall, each of them gains only one digit of the distance
 SOLVED = 1e-10  # of the scale, for Newton's last move: what that leaves is rounding
 
 

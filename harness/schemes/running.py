@@ -10,11 +10,11 @@ from harness.base.floats import Halt, usual_errors
 from harness.base.memory import require_memory
 from harness.base.tracebacks import describe
 from harness.base.values import Array, Seed, count, real_array, seed_sequence
-from harness.equation.grid import Grid, make_grid
+from harness.equation.grid import Grid, Positions, make_grid
 from harness.equation.problem import Problem, parts, require_problem
 from harness.errors import BadInput, Diverged, SchemeError
 from harness.noise.extension import SUBSTEPS
-from harness.noise.record import Noise, changed_fields, copied, grid_of, swap
+from harness.noise.record import Noise, changed_fields, copied, grid_of, swap, wanting
 from harness.noise.sampler import Sampler
 from harness.schemes import Scheme, get_scheme, scheme_name
 from harness.schemes.scheme import BuiltIn, Outside, SchemeFunction
@@ -60,10 +60,17 @@ def run(scheme: SchemeFunction, problem: Problem, u0: Array, noise: Noise) -> tu
     return V, written if np.array_equal(own_u0, u0) else written | {"u0"}
 
 
+def run_at(scheme: SchemeFunction, problem: Problem, u0: Array, noise: Noise, positions: Positions) -> Array:
+    """The scheme's paths at these of the times, (paths, len(positions), m). One of ours keeps no others."""
+    V = run(scheme, problem, u0, wanting(noise, positions) if isinstance(scheme, BuiltIn) else noise)[0]
+    return V if V.shape[1] == len(positions) else swap(swap(V)[positions])
+
+
 def first_beyond(V: Array, bound: float = np.inf) -> int | None:
     """The first time index at which a path (paths, n+1, m) is NaN or at least `bound` in size."""
-    if -bound < V.min() and V.max() < bound:
-        return None
+    with np.errstate(all="ignore"):  # the length takes one pass, and mostly settles it
+        if np.linalg.norm(V.ravel("K")) < bound or (-bound < V.min() and V.max() < bound):
+            return None
     return int(np.argmin((np.abs(swap(V)) < bound).all(axis=(1, 2))))
 
 

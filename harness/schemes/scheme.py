@@ -10,7 +10,7 @@ import numpy as np
 from harness.base.values import Array
 from harness.equation.problem import Problem
 from harness.equation.spectral import entries
-from harness.noise.record import Noise, swap
+from harness.noise.record import Noise, swap, wanted_of
 from harness.schemes.orders import Order
 
 SchemeFunction = Callable[[Problem, Array, Noise], Any]
@@ -47,11 +47,15 @@ class Outside(ABC):
 
 
 def march(advance: Callable[[Array, float, float, Any], Array], u0: Array, noise: Noise, kicks: Iterable[Any]) -> Array:
-    """V_{k+1} = advance(V_k, t_k, h_k, kick_k) from V_0 = u0, as (paths, n+1, m)."""
-    V = np.empty((len(noise.t), *u0.shape))
-    V[0] = state = u0
+    """V_{k+1} = advance(V_k, t_k, h_k, kick_k) from V_0 = u0, as (paths, n+1, m); or at the times that are wanted."""
+    wanted = wanted_of(noise).tolist()
+    V = np.empty((len(wanted), *u0.shape))
+    rows, state = dict(zip(wanted, range(len(V)), strict=True)), u0
+    V[0] = u0
     for k, (t, h, kick) in enumerate(zip(noise.t[:-1].tolist(), noise.h.tolist(), kicks, strict=True), start=1):
-        V[k] = state = advance(state, t, h, kick)
+        state = advance(state, t, h, kick)
+        if k in rows:
+            V[rows[k]] = state
     return swap(V)
 
 

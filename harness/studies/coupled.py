@@ -1,19 +1,20 @@
 """The work on one chunk of paths: all levels and the reference on one noise, reduced to small sums."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from harness.base.values import Array
 from harness.equation.eigenbasis import Frame
-from harness.equation.grid import Grid
+from harness.equation.grid import Grid, Positions
 from harness.equation.problem import Problem, channels_of, parts, without_caches
 from harness.errors import BadInput, SchemeError
 from harness.noise.record import Noise, coarsen, grid_of, mapped, straight, swap
 from harness.schemes import get_scheme
-from harness.schemes.running import OVERFLOWING, first_beyond, run
+from harness.schemes.running import OVERFLOWING, first_beyond, run, run_at
 from harness.schemes.scheme import BuiltIn, Outside, SchemeFunction
 from harness.studies.norms import Norm
 from harness.studies.plan import Plan
@@ -50,15 +51,16 @@ class Job:
     def __call__(self, seed: np.random.SeedSequence, paths: int) -> Sums | Blown:
         plan, frame, operator = self.plan, self._frame, parts(self._frame.problem).operator
         draw = self._sampler.draw(seed, paths)
-        references = [_on_levels(draw.U, plan.fine, plan.levels)]
+        references = [_on_levels(draw.at, plan.fine, plan.levels)]
         if any(first_beyond(values, OVERFLOWING) is not None for values in references[0]):
-            return Blown(float(plan.fine.t[first_beyond(draw.U, OVERFLOWING)]))
+            k = first_beyond(draw.U, OVERFLOWING)  # a second run, which a user's reference need not repeat
+            return Blown(float(plan.fine.t[-1 if k is None else k]))
         u0, noises = draw.u0, [draw.noise]
-        del draw  # of U, only the values on the levels are needed
+        del draw  # an exact solution is held at all times
 
         for scheme, grid in zip(plan.reference.schemes, plan.checks, strict=False):
             noises.append(coarsen(noises[0], grid, operator))
-            references.append(_on_levels(run(scheme, frame.problem, u0, noises[-1])[0], grid, plan.levels))
+            references.append(_on_levels(partial(run_at, scheme, frame.problem, u0, noises[-1]), grid, plan.levels))
         for grid in reversed(plan.levels):
             source = next(noise for noise in reversed(noises) if grid.inside(grid_of(noise)))
             noises.append(coarsen(source, grid, operator))
@@ -132,9 +134,13 @@ class Job:
 def _turned_back(values: list[Array], levels: tuple[Grid, ...], frame: Frame) -> list[Array]:
     """Once for all levels, if the finest has their times."""
     if all(level.inside(levels[-1]) for level in levels):
-        return _on_levels(frame.back(values[-1]), levels[-1], levels)
+        U = swap(frame.back(values[-1]))
+        return [swap(U[level.positions_in(levels[-1])]) for level in levels]
     return list(map(frame.back, values))
 
 
-def _on_levels(U: Array, grid: Grid, levels: tuple[Grid, ...]) -> list[Array]:
-    return [swap(swap(U)[level.positions_in(grid)]) for level in levels]
+def _on_levels(at: Callable[[Positions], Array], grid: Grid, levels: tuple[Grid, ...]) -> list[Array]:
+    """A solution on `grid` at each level's times. It is not stored at any other."""
+    positions = [level.positions_in(grid) for level in levels]
+    U = swap(at(wanted := np.unique(np.concatenate(positions))))
+    return [swap(U[np.searchsorted(wanted, each)]) for each in positions]

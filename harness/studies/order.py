@@ -23,7 +23,7 @@ from harness.studies.study import Study
 from harness.studies.survey import Survey
 from harness.studies.tally import Tally
 
-REFINE = 4
+REFINE = 4  # by which steps that prove too coarse are made finer
 MOST_REPICKED = 2048  # steps of the coarsest level, beyond which a study does not refine by itself
 MOST_WORK = 1e15  # path-step-components: over a year on one core
 

@@ -20,7 +20,7 @@ PATHS, TIMES = 16, 128  # of the states that are kept
 FEWEST_TIMES, MOST_KEPT = 16, 2**21  # a wide problem keeps fewer, for about so many numbers
 PILOT_STEPS = (128, 512, 2048, 8192)  # tried in turn, until a run spreads as far as one on a quarter of its steps
 MOST_NUMBERS = 2**24  # in one such run
-SAME_SPREAD = 1.5
+SAME_SPREAD = 1.5  # a factor, within which two runs agree
 LEAST_SPREAD = 1e-4  # of a component's size: one that hardly moves is not magnified until its rounding shows
 
 

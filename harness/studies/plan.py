@@ -20,9 +20,9 @@ from harness.schemes import Scheme, SchemeFunction
 from harness.studies.reference import REFINEMENT, USUAL_RATE, Reference, choose_reference
 from harness.studies.survey import Survey
 
-LEVELS = 4
+LEVELS = 4  # the fewest that show whether three slopes have settled
 FEWEST_STEPS, MOST_STEPS = 32, 1024  # of the default coarsest level; below 32 the slope is still drifting
-STEPS_PER_TIME_SCALE = 8
+STEPS_PER_TIME_SCALE = 8  # on the coarsest default level, so that no level stalls
 SLOW_REFINEMENT = 32  # of a reference that converges more slowly than √h, where the order rests on it
 STEP_OVERHEAD = 300  # what Python costs for each step of a chunk, in path-step-components
 DEFAULT_WORK = 1e8  # path-step-components: a few seconds

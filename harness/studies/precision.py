@@ -18,7 +18,7 @@ from harness.studies.survey import Survey
 
 NUDGE = 2.3e-4  # far above single precision, while its sixth power is far below double precision
 FACTORS = 1 - NUDGE * NUDGES
-FIRST_STEPS = 4
+FIRST_STEPS = 4  # later on, rounding has built up
 PRINTED_JITTER = 2  # last digits: printing alone leaves less than this
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from harness.base.values import Array
 from harness.equation.domain import or_nan
 
-ITERATIONS = 12
+ITERATIONS = 12  # a rate picks steps, so it is needed only roughly
 
 
 def secants(function: Callable[[Array], Array], u: Array, shifts: Array) -> Array:

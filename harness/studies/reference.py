@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar, Protocol
 
 import numpy as np
@@ -16,7 +17,7 @@ from harness.equation.problem import Problem, multiplier, parts
 from harness.noise.record import Noise
 from harness.noise.sampler import ExactSampler, Sampler, Solved
 from harness.schemes import BUILT_IN, Scheme, SchemeFunction, get_scheme, orders, piecewise_linear, scheme_name
-from harness.schemes.running import run
+from harness.schemes.running import run_at
 from harness.schemes.scheme import BuiltIn
 from harness.studies.survey import Survey
 
@@ -42,7 +43,7 @@ class SolvingSampler(Sampler):
 
     def draw(self, seed: np.random.SeedSequence, paths: int) -> Solved:
         draw = super().draw(seed, paths)
-        return Solved(draw.u0, draw.noise, run(self._scheme, self.problem, draw.u0, draw.noise)[0])
+        return Solved(draw.u0, draw.noise, partial(run_at, self._scheme, self.problem, draw.u0, draw.noise))
 
 
 @dataclass(frozen=True)

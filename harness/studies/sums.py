@@ -44,9 +44,8 @@ class Sums:
 
 def by_batch(columns: Array) -> Array:
     """(BATCHES, columns) from (paths, columns)."""
-    return np.asarray(
-        np.pad(columns, ((0, -len(columns) % BATCHES), (0, 0))).reshape(-1, BATCHES, columns.shape[1]).sum(0)
-    )
+    filled = np.pad(columns, ((0, -len(columns) % BATCHES), (0, 0)))
+    return np.asarray(filled.reshape(-1, BATCHES, columns.shape[1]).sum(axis=0))
 
 
 def added(total: Sums | Blown, part: Sums | Blown, paths: int) -> Sums | Blown:

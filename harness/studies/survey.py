@@ -24,7 +24,7 @@ from harness.studies.rates import largest_rate, secants
 
 NUDGE = 1e-5  # of the spread, for measuring the rounding of f
 PARTING, SENSITIVE = 1e-4, 20  # a share of the spread between two starts, and a growth of it that counts
-LARGE_ERROR = 0.1
+LARGE_ERROR = 0.1  # of each component's unit, from which an error may have stopped growing
 JACOBIAN_STATES = 64
 TIMES, FEW = 257, 8  # at which a coefficient that depends on t is sampled; and the times or states where a few will do
 STIFF_RATIO = 64  # of A's fastest rate to the slow rate, from which default steps leave it unresolved on purpose

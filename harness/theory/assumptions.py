@@ -140,10 +140,7 @@ def _figures(problem: Problem) -> Iterator[Finding]:
     if callable(u0):
         samples = max(64, min(START_SAMPLES, START_NUMBERS // problem.m))
         squares = np.square(parts(problem).start.draw(np.random.default_rng(0), samples) @ A.T).sum(axis=1)
-        start, detail = (
-            squares.mean(),
-            f"± {squares.std() / math.sqrt(samples):.2g} (sampled); {detail}",
-        )
+        start, detail = squares.mean(), f"± {squares.std() / math.sqrt(samples):.2g} (sampled); {detail}"
     elif isinstance(u0, Gaussian):
         start = np.square(A @ u0.mean).sum() + np.trace(A @ u0.cov @ A.T)
     else:

@@ -131,10 +131,7 @@ def limit_at_end(problem: Problem, derivatives: Derivatives, U: Array, h: float)
     for u, following in zip(states[:-1], states[1:], strict=True):  # noqa: RUF007
         slope, next_value = derivatives.first(u, Y), problem.f(following)
         predicted = step.exp(Y) + step.h_phi1(slope + (next_value - value) / (2 * h))
-        Y, value = (
-            predicted + step.h_phi2(derivatives.first(following, predicted) - slope),
-            next_value,
-        )
+        Y, value = predicted + step.h_phi2(derivatives.first(following, predicted) - slope), next_value
     return np.asarray(Y)
 
 
@@ -180,11 +177,7 @@ def steps_for_error(
         )
     steps = max(2, math.ceil(wanted))
     study = strong_order(problem, steps=[1, steps], paths=paths, norm="final", seed=seed, **options)
-    predicted, measured, error = (
-        constant * span / steps,
-        float(study.errors[-1]),
-        float(study.standard_errors[-1]),
-    )
+    predicted, measured, error = constant * span / steps, float(study.errors[-1]), float(study.standard_errors[-1])
     slack = PREDICTION_TOLERANCE * predicted + 3 * math.hypot(error, constant_error * span / steps)
     reliable = abs(measured - predicted) <= slack or study.status == "exact"
     prediction = StepPrediction(target, constant, steps, predicted, measured, error, reliable)

@@ -18,7 +18,7 @@ from harness.equation.spectral import Spectral, row_lengths
 from harness.errors import BadInput, NotFinite
 from harness.studies.survey import Survey
 
-RADII = 10.0 ** np.arange(7)
+RADII = 10.0 ** np.arange(7)  # of the shells of points, in the solution's spread
 SPACINGS = (1e-1, 1e-2, 1e-3, 1e-5, 1e-7)
 DIRECTIONS = 48
 STILL_GROWING = 1.1  # per tenfold radius, three times in a row; a logarithm does that

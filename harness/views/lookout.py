@@ -26,7 +26,7 @@ from harness.views.source import LARGEST_FACTOR, RESOLVED, Need, Source
 
 # In fastest time scales. The first two show slow components of a stiff system; the last, slips of about 1e-6.
 LENGTHS = (2.0**5, 2.0**2, 1.0, 2.0**-4, 2.0**-8, 2.0**-14, 2.0**-20)
-WINDOW_STEPS = 512
+WINDOW_STEPS = 512  # of the finest level, which leaves the coarsest two steps for each piece
 PLAIN_LENGTHS = LENGTHS[3:]
 LEVELS_AND_PIECES: dict[Place, tuple[int, int]] = {"window": (6, 8), "fine": (7, 32)}
 FINER, FEWEST_FINE, MOST_FINE = 8, 4096, 2**15  # the finest of the finer steps: beside the study's, and its range

@@ -27,7 +27,7 @@ from harness.views.look import Drawn, Look, Pairs, changes
 STEPS = 128  # of a window's finest level
 LONGEST_TURN = 16  # steps in which each channel has its turn; more channels than that all move at once
 SWING = np.sqrt([2 + 2**0.5] * 2 + [0] * 2 + [2 - 2**0.5] * 2 + [0] * 2) * np.resize([1, -1], 8)
-SAME_RATE = 0.02
+SAME_RATE = 0.02  # with no spread in the noise, a rate shows this closely
 HASTE = {"swings": 2.0**20}
 
 

@@ -18,10 +18,8 @@ from harness.views import moving, scales, terms
 from harness.views.series import Rounding
 
 SUBSTEPS = 8  # of the finest level, for a scheme that reads areas
-TERMS_LENGTH, TERMS_STEPS = (
-    2.0**-14,
-    8192,
-)  # in fastest time scales; and of the interval, if no window is taken
+TERMS_LENGTH = 2.0**-14  # in fastest time scales: terms of higher order then stay out of the fit
+TERMS_STEPS = 8192  # of the interval, if no window is taken
 
 
 class Probes:

@@ -12,7 +12,7 @@ from harness.studies.view import LIMITS, Place, View
 from harness.views.series import TOGETHER, Key
 from harness.views.source import Source
 
-MOST_WINDOWS = 16
+MOST_WINDOWS = 16  # lengths that a view may be picked from, and that share its alpha
 LOOKS = 16  # at most so many readings are taken of one series, as its pairs double or its steps are refined
 GROWTH = 4  # of an error beside the motion, from a longer window to a shorter, beyond which it is not truncation
 FAR = 6  # standard errors: about what a verdict's share of alpha comes to
@@ -55,13 +55,8 @@ def read(windows: Sequence[Source], fine: Sequence[Source], rate: float, only: i
             readable = readable and (source.resolved or series.slopes[0][0] < WRONG_LIMIT)
             for needed in (True, False):
                 wanted = ~covered.get(key, np.array(False)) if key in required else False
-                found = _slowest(
-                    "fine",
-                    [source],
-                    key,
-                    series.visible & _chosen(series.visible, only) & readable & (wanted == needed),
-                    1,
-                )
+                among = series.visible & _chosen(series.visible, only) & readable & (wanted == needed)
+                found = _slowest("fine", [source], key, among, 1)
                 views += [
                     replace(view, decisive=True, needed=needed, allowance=TRANSIENT * (key.part == "mean"))
                     for view in found

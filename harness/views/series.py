@@ -18,7 +18,7 @@ from harness.views.look import ERROR_LEVELS, Pairs
 
 CLEAR = 300  # times its rounding, that a pair's size must be on the middle level for the pair to count
 FEWEST_PAIRS, LEAST_SHARE = 16, 0.25  # that must count, for a series to be read
-FEWEST_GROUPS, LARGEST_GROUP = 64, 16
+FEWEST_GROUPS, LARGEST_GROUP = 64, 16  # of pairs, with a g: see `in_groups`
 # The share of a size that may be rounding, or the reference's.
 LARGEST_SHIFT = {"difference": 0.03, "average": 0.03, "error": 0.15, "restart": 0.15}
 NOISIEST_MEAN = 0.05  # relative standard error, beyond which the logarithm of a mean is far from normal
@@ -170,9 +170,8 @@ def series_of(key: Key, values: Array, floors: Array, h: Array) -> Series:
             shifts = np.where(counted, np.minimum(floors / values, 1), 0).sum(axis=1) / counted.sum(axis=0)
         pairs, spread = counted.sum(axis=0), np.where(counted, spread, 0).transpose(2, 0, 1)
         covariance = spread @ spread.swapaxes(1, 2) / (pairs * (pairs - 1))[:, None, None]
-        visible = (pairs >= max(FEWEST_PAIRS, LEAST_SHARE * values.shape[1])) & (
-            shifts.max(axis=0) <= LARGEST_SHIFT[key.measure]
-        )
+        visible = pairs >= max(FEWEST_PAIRS, LEAST_SHARE * values.shape[1])
+        visible &= shifts.max(axis=0) <= LARGEST_SHIFT[key.measure]
         if key.measure != "error":
             bends = np.diff(np.eye(len(h)), 2, axis=0) / np.log(2)
             errors = np.sqrt(np.einsum("bl,clk,bk->bc", bends, covariance, bends))

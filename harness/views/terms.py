@@ -25,7 +25,7 @@ from harness.studies.view import Cause
 
 PATHS, STEPS, SUBSTEPS = 64, 4, 4  # the first steps of each path are fitted
 CLOSE = 0.2  # a coefficient within this of a whole number, with three standard errors added, is taken for it
-CRITICAL_RANGE, CRITICAL_SLOWNESS = 0.18, 0.05
+CRITICAL_RANGE, CRITICAL_SLOWNESS = 0.18, 0.05  # around H_i + H_j = 3/2, and of a slope: see `slowness`
 DISTINCT = 1e-6  # terms that differ by less than this share cannot be told apart, as those of a linear g
 MILSTEIN = "the Milstein term, g'g times the iterated integral of the noise"
 

@@ -227,3 +227,14 @@ def test_a_dense_covariance_that_is_not_positive_is_refused(monkeypatch):
     monkeypatch.setattr("harness.noise.covariance.ROUNDING", -10)
     with pytest.raises(harness.Unsupported, match="singular to rounding"):
         harness.solve(Problem(A=-1, hurst=0.7), [0, 0.1, 1])
+
+
+@pytest.mark.parametrize("paths", [1, 700, 9000])  # all coarse steps in one block, a part of a block left, one in each
+def test_coarsening_in_blocks_is_the_sum_with_mpmath_exponentials(paths):
+    A = np.array([[-3.0, 5.0], [0.0, -4.0]])
+    problem = harness.Problem(A=A, hurst=0.7)
+    noise = Sampler(problem, make_grid(problem, 39)).draw(SEED, paths).noise
+    flows = np.array([harness.expm(A * j / 39).tolist() for j in (2, 1, 0)], dtype=float)
+    expected = np.einsum("jab,pkjb->pka", flows, noise.convolution.reshape(paths, 13, 3, 2))
+    found = coarsen(noise, make_grid(problem, 13), parts(problem).operator).convolution
+    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-14)

@@ -3,7 +3,10 @@ import pytest
 
 import harness
 from harness import Linear, Problem
-from harness.schemes import BUILT_IN
+from harness.equation.grid import make_grid
+from harness.noise.sampler import Sampler
+from harness.schemes import BUILT_IN, scheme_name
+from harness.schemes.running import run_at
 from support import exponential_euler, ornstein_uhlenbeck, scalar_sin, stiff_laplacian
 
 
@@ -120,3 +123,11 @@ def test_solve_counts_its_memory_before_the_work():
     """The paths, the convolution and ΔB are three arrays of 1e12 numbers."""
     with pytest.raises(harness.Unsupported, match="about 24,000 GB"):
         harness.solve(scalar_sin(), 10**5, paths=10**7)
+
+
+@pytest.mark.parametrize("scheme", [*BUILT_IN.values(), exponential_euler], ids=scheme_name)
+def test_a_run_that_keeps_few_times_has_the_states_of_a_whole_one(scheme):
+    problem = Problem(A=[[-3, 5], [0, -4]], f=np.sin, u0=[1, -1], hurst=0.7)
+    draw, positions = Sampler(problem, make_grid(problem, 12)).draw(np.random.SeedSequence(0), 3), np.array([2, 3, 12])
+    whole = scheme(problem, draw.u0, draw.noise)
+    np.testing.assert_array_equal(run_at(scheme, problem, draw.u0, draw.noise, positions), whole[:, positions])
