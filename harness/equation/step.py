@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -19,16 +19,29 @@ class Step:
 
     def __init__(self, exp: Matrix, h_phi1: Matrix, h_phi2: Matrix) -> None:
         self.exp, self.h_phi1, self.h_phi2 = map(action, (exp, h_phi1, h_phi2))
-        diagonals = [diagonal for diagonal in map(_diagonal, (exp, h_phi1)) if diagonal is not None]
-        self._diagonals, self._row = np.array(diagonals), diagonals[0].shape if len(diagonals) == 2 else None
+        self._diagonals = [diagonal for diagonal in map(_diagonal, (exp, h_phi1)) if diagonal is not None]
 
     def euler(self, V: Array, slope: Array, I: Array) -> Array:
-        """e^{Ah} V + h phi1(Ah) slope + I. If the compiler is loaded anyway, one loop gives the same bits."""
-        shape = V.shape
-        if shape[1:] != self._row or shape != I.shape or "harness.base.compiling" not in sys.modules:
+        """e^{Ah} V + h phi1(Ah) slope + I."""
+        if V.shape != I.shape:
             return self.exp(V) + self.h_phi1(slope) + I
-        _compiled()(self._diagonals, V.ravel(), slope.ravel(), I.ravel(), following := np.empty(shape))
+        self.flat_euler(V.shape)(V.ravel(), slope.ravel(), I.ravel(), (following := np.empty(V.shape)).ravel())
         return following
+
+    def flat_euler(self, shape: tuple[int, ...]) -> Callable[[Array, Array, Array, Array], None]:
+        """The same on raveled arrays, into a fourth, which may be V. If the compiler is loaded anyway, one loop
+        gives the same bits."""
+        if (
+            len(self._diagonals) == 2
+            and shape[1:] == self._diagonals[0].shape
+            and "harness.base.compiling" in sys.modules
+        ):
+            return partial(_compiled(), *self._diagonals)
+
+        def plain(V: Array, slope: Array, I: Array, out: Array) -> None:
+            np.add((self.exp(V.reshape(shape)) + self.h_phi1(slope.reshape(shape))).ravel(), I, out=out)
+
+        return plain
 
 
 def action(matrix: Matrix) -> Action:
@@ -45,8 +58,8 @@ def _diagonal(matrix: Matrix) -> Array | None:
     return values if square and np.count_nonzero(matrix) == np.count_nonzero(values) else None
 
 
-def _loop(diagonals: Array, V: Array, slope: Array, I: Array, following: Array) -> None:
-    exp, h_phi1, out, m = diagonals[0], diagonals[1], following.reshape(-1), diagonals.shape[1]
+def _loop(exp: Array, h_phi1: Array, V: Array, slope: Array, I: Array, out: Array) -> None:
+    m = len(exp)
     if m == 1:
         for k in range(len(out)):
             out[k] = exp[0] * V[k] + h_phi1[0] * slope[k] + I[k]

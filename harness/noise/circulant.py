@@ -11,7 +11,6 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from harness.base.memory import require_memory
 from harness.base.values import Array
 from harness.errors import Unsupported
 from harness.noise.normals import Normals
@@ -56,7 +55,6 @@ def more_weights(covariances: Callable[[int], Array], weights: Spectrum) -> Spec
 
 
 def _weights_on(N: int, covariances: Callable[[int], Array]) -> Spectrum | None:
-    require_memory(64 * N * covariances(1)[0].size, f"the spectrum of the noise on {N} steps")
     forward = covariances(N)
     forward[[0, -1]] /= 2  # these two lags are met again in the transpose
     half = scipy.fft.rfft(forward, 2 * N, axis=0)

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from harness.base.memory import require_memory
 from harness.base.values import Array
 from harness.noise import legendre
 
@@ -84,6 +85,8 @@ def step_law(basis: Basis, mixture: Mixture, h: float = 1.0) -> StepLaw:
 
 def lagged_covariances(basis: Basis, hurst: float, last: int) -> Array:
     """E[X_lag X_0^T] on unit steps, for the lags 0..last: (last+1, groups, R, R)."""
+    groups, R = basis.coefficients.shape[:2]
+    require_memory(64 * last * groups * R**2, f"the spectrum of the noise on {last} steps")
     mixture = Mixture.between(hurst, np.diff(basis.edges).min(), last + 1)
     law = step_law(basis, mixture)
     products = (law.from_start * mixture.weights)[:, :, None] * law.from_end[:, None]

@@ -24,9 +24,10 @@ Makers = Mapping[str, Callable[[], Array]]
 class Noise:
     """One fBm on a grid, as a scheme sees it. The arrays are computed when they are first read."""
 
+    _wanted: Positions  # set by `wanting` alone
+
     def __init__(self, grid: Grid, channels: Channels, makers: Makers) -> None:
         self._grid, self._channels, self._makers = grid, channels, makers
-        self._wanted: Positions | None = None
 
     @cached_property
     def t(self) -> Array:
@@ -117,15 +118,16 @@ def mapped(noise: Noise, function: Callable[[Array], Array], grid: Grid | None =
     return Noise(grid or noise._grid, noise._channels, {name: partial(make, name) for name in LINEAR})
 
 
-def wanting(noise: Noise, positions: Positions | None) -> Noise:
-    """The same noise, on which `march` keeps only the states at these of its times."""
+def wanting(noise: Noise, positions: Positions) -> Noise:
+    """The same noise, on which our schemes keep only the states at these of its times."""
     same = mapped(noise, np.asarray)
     same._wanted = positions
     return same
 
 
 def wanted_of(noise: Noise) -> Positions:
-    return np.arange(noise._grid.n + 1) if noise._wanted is None else noise._wanted
+    """A user may hand a built-in scheme a record of their own."""
+    return np.asarray(getattr(noise, "_wanted", range(len(noise.t))))
 
 
 def copied(noise: Noise) -> Noise:

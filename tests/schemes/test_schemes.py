@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -131,3 +133,10 @@ def test_a_run_that_keeps_few_times_has_the_states_of_a_whole_one(scheme):
     draw, positions = Sampler(problem, make_grid(problem, 12)).draw(np.random.SeedSequence(0), 3), np.array([2, 3, 12])
     whole = scheme(problem, draw.u0, draw.noise)
     np.testing.assert_array_equal(run_at(scheme, problem, draw.u0, draw.noise, positions), whole[:, positions])
+
+
+@pytest.mark.parametrize("name", ["exponential_euler", "exponential_trapezoid"])
+def test_a_built_in_scheme_takes_a_users_own_record_of_one_path_for_all_starts(name):
+    noise = SimpleNamespace(t=np.array([0, 0.5, 1]), h=np.full(2, 0.5), convolution=np.array([[[1], [2]]]))
+    V = harness.get_scheme(name)(Problem(A=-2, hurst=0.7), np.array([[0], [3]]), noise)
+    np.testing.assert_allclose(V[:, -1, 0], np.array([0, 3]) * np.exp(-2) + np.exp(-1) + 2, rtol=1e-14)
