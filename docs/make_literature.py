@@ -11,6 +11,7 @@ import harness
 from harness.catalogue.finding import shelved_if_asked
 from harness.equation.problem import multiplier
 from harness.report.entry import Entry, load_entry
+from harness.report.labels import words
 from harness.studies.study import Study, views_of
 from harness.studies.view import PLACES
 
@@ -95,7 +96,7 @@ def draw(results: list[Result]) -> Figure:
         label = case.name + "".join(f", {name} = {value}" for name, value in others.items() if name != "hurst")
         rates, bars = np.transpose([measured(study) for study in studies])
         style = {"fmt": next(markers), "ms": 7, "fillstyle": "none", "capsize": 2, "color": line.get_color()}
-        ax.errorbar(tested, rates, bars, label=label.replace("_", " "), **style)
+        ax.errorbar(tested, rates, bars, label=words(label.replace(", ", ",_")), **style)
     for ax, title in zip(axes, PANELS, strict=True):
         ax.set(title=title, xlabel="H", xlim=(0, 1))
         ax.grid(alpha=0.25)
