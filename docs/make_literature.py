@@ -96,7 +96,7 @@ def draw(results: list[Result]) -> Figure:
         label = case.name + "".join(f", {name} = {value}" for name, value in others.items() if name != "hurst")
         rates, bars = np.transpose([measured(study) for study in studies])
         style = {"fmt": next(markers), "ms": 7, "fillstyle": "none", "capsize": 2, "color": line.get_color()}
-        ax.errorbar(tested, rates, bars, label=words(label.replace(", ", ",_")), **style)
+        ax.errorbar(tested, rates, bars, label=", ".join(map(words, label.split(", "))), **style)
     for ax, title in zip(axes, PANELS, strict=True):
         ax.set(title=title, xlabel="H", xlim=(0, 1))
         ax.grid(alpha=0.25)
