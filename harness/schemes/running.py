@@ -68,9 +68,8 @@ def run_at(scheme: SchemeFunction, problem: Problem, u0: Array, noise: Noise, po
 
 def first_beyond(V: Array, bound: float = np.inf) -> int | None:
     """The first time index at which a path (paths, n+1, m) is NaN or at least `bound` in size."""
-    with np.errstate(all="ignore"):  # the length takes one pass, and mostly settles it
-        if np.linalg.norm(V.ravel("K")) < bound or (-bound < V.min() and V.max() < bound):
-            return None
+    if -bound < V.min() and V.max() < bound:
+        return None
     return int(np.argmin((np.abs(swap(V)) < bound).all(axis=(1, 2))))
 
 

@@ -8,7 +8,7 @@ from harness import Linear, Problem
 from harness.equation.grid import make_grid
 from harness.noise.sampler import Sampler
 from harness.schemes import BUILT_IN, scheme_name
-from harness.schemes.running import run_at
+from harness.schemes.running import first_beyond, run_at
 from support import exponential_euler, ornstein_uhlenbeck, scalar_sin, stiff_laplacian
 
 
@@ -140,3 +140,9 @@ def test_a_built_in_scheme_takes_a_users_own_record_of_one_path_for_all_starts(n
     noise = SimpleNamespace(t=np.array([0, 0.5, 1]), h=np.full(2, 0.5), convolution=np.array([[[1], [2]]]))
     V = harness.get_scheme(name)(Problem(A=-2, hurst=0.7), np.array([[0], [3]]), noise)
     np.testing.assert_allclose(V[:, -1, 0], np.array([0, 3]) * np.exp(-2) + np.exp(-1) + 2, rtol=1e-14)
+
+
+@pytest.mark.parametrize("unit", [1e-180, 1, 1e180])  # whose squares leave the float range
+def test_a_value_beyond_its_bound_is_found_in_any_units(unit):
+    V = unit * np.array([1, 2, -300, 400.0])[None, :, None]
+    assert (first_beyond(V, 100 * unit), first_beyond(V, 500 * unit)) == (2, None)
