@@ -23,25 +23,23 @@ class Step:
 
     def euler(self, V: Array, slope: Array, I: Array) -> Array:
         """e^{Ah} V + h phi1(Ah) slope + I."""
-        if V.shape != I.shape:
+        if V.shape != I.shape or not self._compiles(V.shape):
             return self.exp(V) + self.h_phi1(slope) + I
-        self.flat_euler(V.shape)(V.ravel(), slope.ravel(), I.ravel(), (following := np.empty(V.shape)).ravel())
+        _compiled()(*self._diagonals, V.ravel(), slope.ravel(), I.ravel(), (following := np.empty(V.shape)).ravel())
         return following
 
     def flat_euler(self, shape: tuple[int, ...]) -> Callable[[Array, Array, Array, Array], None]:
-        """The same on raveled arrays, into a fourth, which may be V. If the compiler is loaded anyway, one loop
-        gives the same bits."""
-        if (
-            len(self._diagonals) == 2
-            and shape[1:] == self._diagonals[0].shape
-            and "harness.base.compiling" in sys.modules
-        ):
-            return partial(_compiled(), *self._diagonals)
+        """The same on raveled arrays, into a fourth."""
 
         def plain(V: Array, slope: Array, I: Array, out: Array) -> None:
-            np.add((self.exp(V.reshape(shape)) + self.h_phi1(slope.reshape(shape))).ravel(), I, out=out)
+            out[:] = self.euler(V.reshape(shape), slope.reshape(shape), I.reshape(shape)).ravel()
 
-        return plain
+        return partial(_compiled(), *self._diagonals) if self._compiles(shape) else plain
+
+    def _compiles(self, shape: tuple[int, ...]) -> bool:
+        """If the compiler is loaded anyway, one loop gives the same bits."""
+        fits = len(self._diagonals) == 2 and shape[1:] == self._diagonals[0].shape
+        return fits and "harness.base.compiling" in sys.modules
 
 
 def action(matrix: Matrix) -> Action:

@@ -13,7 +13,7 @@ from harness.equation.grid import make_grid
 from harness.equation.problem import parts
 from harness.exact.innovations import Innovations
 from harness.noise import circulant, general
-from harness.noise.covariance import lagged_covariances
+from harness.noise.covariance import Basis, lagged_covariances
 from harness.noise.expansion import by_table
 from harness.noise.record import coarsen
 from harness.noise.sampler import ExactSampler, Sampler
@@ -238,3 +238,9 @@ def test_coarsening_in_blocks_is_the_sum_with_mpmath_exponentials(paths):
     expected = np.einsum("jab,pkjb->pka", flows, noise.convolution.reshape(paths, 13, 3, 2))
     found = coarsen(noise, make_grid(problem, 13), parts(problem).operator).convolution
     np.testing.assert_allclose(found, expected, rtol=0, atol=1e-14)
+
+
+def test_a_spectrum_that_cannot_fit_is_refused_before_it_is_computed():
+    basis = Basis(np.array([0.0, 1.0]), np.ones((1, 2, 1, 20)))
+    with pytest.raises(harness.Unsupported, match="the spectrum of the noise"):
+        lagged_covariances(basis, 0.7, 2**50)

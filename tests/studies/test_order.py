@@ -265,3 +265,15 @@ def test_a_weak_error_lost_in_the_noise_is_inconclusive(seed):
 def test_a_bad_test_function_is_named(function):
     with pytest.raises(harness.BadInput, match="test_function must be"):
         harness.weak_order(stiff_laplacian(m=3), function, steps=[2, 4], paths=3)
+
+
+def test_a_reference_that_diverges_only_once_is_still_reported():
+    calls = []
+
+    def flaky(problem, u0, noise):
+        calls.append(len(noise.h))
+        return harness.get_scheme("euler")(problem, u0, noise) * (np.nan if calls == [64] else 1)
+
+    problem = harness.load_case("scalar_sin")()
+    study = harness.strong_order(problem, steps=[2, 4], paths=4, reference_steps=64, reference_scheme=flaky)
+    assert (study.status, "at t = 1:" in study.notes[0]) == ("reference diverged", True)
