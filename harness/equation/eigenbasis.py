@@ -8,11 +8,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from harness.base.compiling import can_compile
 from harness.base.values import Array
-from harness.equation.bases import Axes, Eigenbasis
+from harness.equation.bases import Axes, Columns, Eigenbasis
 from harness.equation.drift import Drift
 from harness.equation.problem import Problem, channels_of, multiplier, parts, rebuilt
-from harness.equation.spectral import eigenvalues_in, spectral
+from harness.equation.spectral import Matrix, Spectral, eigenvalues_in, spectral
+from harness.equation.symmetry import with_exact_parity
+
+MIRRORED_FROM = 64  # m, below which loading the compiler does not pay
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,12 +41,24 @@ def eigenframe(problem: Problem) -> Frame:
         return Frame(problem)
     if (weights := eigenvalues_in(b, basis)) is None:
         return Frame(problem)
+    basis = _fastest(basis, problem.A)
 
     def u0(rng: np.random.Generator, paths: int) -> Array:
         return basis.into(start.draw(rng, paths))
 
     A, b = (spectral(values.copy(), Axes()) for values in (modes.rates[0], weights))
     return Frame(rebuilt(problem, A=A, b=b, f=_RotatedDrift(drift, place=drift.place, basis=basis), u0=u0), basis)
+
+
+def _fastest(basis: Eigenbasis, A: Matrix) -> Eigenbasis:
+    """The basis of a Spectral is taken as it was given."""
+    if not isinstance(basis, Columns) or isinstance(A, Spectral) or len(A) < MIRRORED_FROM:
+        return basis
+    if (Q := with_exact_parity(A, basis.Q)) is None or not can_compile():
+        return basis
+    from harness.equation.mirror import Mirrored
+
+    return Mirrored(Q)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,12 +1,11 @@
 """The matrices of one step of an exponential scheme, as actions on states."""
 
-import sys
 from collections.abc import Callable
-from functools import cache, partial
-from typing import Any
+from functools import partial
 
 import numpy as np
 
+from harness.base.compiling import compiled, has_compiled
 from harness.base.values import Array
 from harness.equation.bases import Axes
 from harness.equation.spectral import Matrix, Spectral, spectrum
@@ -25,7 +24,9 @@ class Step:
         """e^{Ah} V + h phi1(Ah) slope + I."""
         if V.shape != I.shape or not self._compiles(V.shape):
             return self.exp(V) + self.h_phi1(slope) + I
-        _compiled()(*self._diagonals, V.ravel(), slope.ravel(), I.ravel(), (following := np.empty(V.shape)).ravel())
+        compiled(_euler)(
+            *self._diagonals, V.ravel(), slope.ravel(), I.ravel(), (following := np.empty(V.shape)).ravel()
+        )
         return following
 
     def flat_euler(self, shape: tuple[int, ...]) -> Callable[[Array, Array, Array, Array], None]:
@@ -34,12 +35,20 @@ class Step:
         def plain(V: Array, slope: Array, I: Array, out: Array) -> None:
             out[:] = self.euler(V.reshape(shape), slope.reshape(shape), I.reshape(shape)).ravel()
 
-        return partial(_compiled(), *self._diagonals) if self._compiles(shape) else plain
+        return partial(compiled(_euler), *self._diagonals) if self._compiles(shape) else plain
+
+    def carried(self, kicks: Array) -> Array | None:
+        """Σ_j e^{Ah (r - 1 - j)} kicks[:, j] from (n, r, paths, m), if one loop can give that."""
+        if not self._compiles(kicks.shape[2:]) or not kicks.flags.c_contiguous:
+            return None
+        flat, sums = kicks.reshape(*kicks.shape[:2], -1), np.empty((len(kicks), *kicks.shape[2:]))
+        compiled(_carry)(np.tile(self._diagonals[0], kicks.shape[2]), flat, sums.reshape(len(sums), -1))
+        return sums
 
     def _compiles(self, shape: tuple[int, ...]) -> bool:
         """If the compiler is loaded anyway, one loop gives the same bits."""
         fits = len(self._diagonals) == 2 and shape[1:] == self._diagonals[0].shape
-        return fits and "harness.base.compiling" in sys.modules
+        return fits and has_compiled()
 
 
 def action(matrix: Matrix) -> Action:
@@ -56,7 +65,7 @@ def _diagonal(matrix: Matrix) -> Array | None:
     return values if square and np.count_nonzero(matrix) == np.count_nonzero(values) else None
 
 
-def _loop(exp: Array, h_phi1: Array, V: Array, slope: Array, I: Array, out: Array) -> None:
+def _euler(exp: Array, h_phi1: Array, V: Array, slope: Array, I: Array, out: Array) -> None:
     m = len(exp)
     if m == 1:
         for k in range(len(out)):
@@ -68,8 +77,11 @@ def _loop(exp: Array, h_phi1: Array, V: Array, slope: Array, I: Array, out: Arra
             row[j] = exp[j] * v[j] + h_phi1[j] * s[j] + i[j]
 
 
-@cache
-def _compiled() -> Callable[..., Any]:
-    from harness.base.compiling import compiled
-
-    return compiled(_loop)
+def _carry(exp: Array, kicks: Array, sums: Array) -> None:
+    for k in range(len(sums)):
+        row = sums[k]
+        for i in range(len(exp)):
+            row[i] = kicks[k, 0, i]
+        for j in range(1, kicks.shape[1]):
+            for i in range(len(exp)):
+                row[i] = exp[i] * row[i] + kicks[k, j, i]

@@ -11,14 +11,16 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
+from harness.base.compiling import can_compile
 from harness.base.values import Array
 from harness.errors import Unsupported
-from harness.noise.normals import Normals
+from harness.noise.normals import Mixture
 
 Spectrum = NDArray[Any]  # real or complex, over the N + 1 frequencies from 0 to pi
 
 BLOCK = 2**15  # complex numbers transformed at once: input and output stay in the second-level cache
 STAGGER = 8  # rows a power of two apart would compete for the same cache lines when transposed
+FEWEST_ABREAST, ABREAST_FROM = 16, 2**17  # sequences, and frequencies in all of them, that pay for loading numba
 PADDINGS = 8  # doublings of the circle that are tried; a larger circle changes no covariance in use
 
 
@@ -72,6 +74,11 @@ def whole_circle(weights: Spectrum) -> Spectrum:
     return np.ascontiguousarray(whole)
 
 
+def goes_abreast(groups: int, size: int) -> bool:
+    """Whether to use our own transform. Its last bits are not SciPy's, so the number of paths must not decide."""
+    return groups >= FEWEST_ABREAST and groups * size >= ABREAST_FROM and size.bit_count() == 1 and can_compile()
+
+
 def scalar_sequences(
     weights: Sequence[Spectrum],
     seeds: Sequence[np.random.SeedSequence],
@@ -84,10 +91,12 @@ def scalar_sequences(
     imaginary part of its transform are independent, so each transform gives two paths.
     """
     (paths, steps, groups), size = out.shape, weights[0].shape[1]
+    if goes_abreast(groups, size):
+        return _sequences_abreast(weights, seeds, out, mixing)
     pairs = (paths + 1) // 2
     batch = min(pairs, max(1, BLOCK // (groups * size)))
     rows = min(groups, max(4, BLOCK // size // 4 * 4))  # the FFT works on several rows at once
-    sources = [Normals(seed, 2 * pairs * groups * size) for seed in seeds]
+    normals = Mixture(seeds, 2 * pairs * groups * size)
     buffers = np.empty((min(2, len(weights)), batch, rows, size), complex)
     gathered = np.empty((2 * batch, groups, steps + STAGGER))[..., :steps]
     for first in range(0, paths, 2 * batch):
@@ -97,11 +106,8 @@ def scalar_sequences(
         values = target.swapaxes(1, 2) if groups == 1 and target[0].flags.c_contiguous else gathered[: len(target)]
         for low in range(0, groups, rows):
             spectra = buffers[:, : (len(target) + 1) // 2, : groups - low]
-            for r, (weight, source) in enumerate(zip(weights, sources, strict=True)):
-                source.weighted(z := spectra[min(r, 1)], weight[low : low + rows])
-                if r:
-                    spectra[0] += z
-            both = scipy.fft.ifft(spectra[0], norm="forward", overwrite_x=True)[..., :steps]
+            spectrum = normals.fill(spectra, (weight[low : low + rows] for weight in weights))
+            both = scipy.fft.ifft(spectrum, norm="forward", overwrite_x=True)[..., :steps]
             if paired:
                 target[..., 0].T.view(complex)[:] = both[:, 0].T
             else:
@@ -111,3 +117,26 @@ def scalar_sequences(
             target[:] = mixing(values.swapaxes(1, 2))
         elif not paired and np.may_share_memory(values, gathered):
             target[:] = values.swapaxes(1, 2)
+
+
+def _sequences_abreast(
+    weights: Sequence[Spectrum],
+    seeds: Sequence[np.random.SeedSequence],
+    out: Array,
+    mixing: Callable[[Array], Array] | None,
+) -> None:
+    from harness.noise.abreast import Abreast
+
+    (paths, steps, groups), size = out.shape, weights[0].shape[1]
+    abreast, normals = Abreast(size), Mixture(seeds, (paths + 1) * groups * size)
+    buffers = np.empty((min(2, len(weights)), abreast.modes, size), complex)
+    unmixed = None if mixing is None else np.empty((2, steps, groups))
+    for first in range(0, paths, 2):
+        target = out[first : first + 2]
+        values = target if unmixed is None else unmixed[: len(target)]
+        for low in range(0, groups, abreast.modes):
+            modes = slice(low, low + abreast.modes)
+            spectra = normals.fill(buffers[:, : groups - low], (weight[modes] for weight in weights))
+            abreast.complex(spectra, values[..., modes])
+        if mixing is not None:
+            target[:] = mixing(values)

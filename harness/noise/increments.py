@@ -1,10 +1,12 @@
 """Fractional Gaussian noise: the increments of fBm on a uniform grid."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 import scipy.fft
 
+from harness.base.compiling import can_compile
 from harness.base.floats import usual_errors
 from harness.base.memory import require_memory
 from harness.base.values import EPS, Array, Seed, count, number, seed_sequence
@@ -17,6 +19,7 @@ NEAR_TERMS, FAR_TERMS = 28, 3  # terms fall by lag^-2: 4^-28 and 1024^-6 are bel
 TAYLOR_FROM, RUN, TAYLOR_TERMS = 2**14, 256, 10  # (256/2^14)^10 and 2^(-14·4) are below rounding too
 SPECTRUM_ROUNDING = 32 * EPS  # of the largest eigenvalue: the FFT's own error
 LONG_PATH = 2**17  # steps from which the FFT no longer fits the cache
+ONE_TRANSFORM_FROM = 2**20  # steps, whose normals load numba anyway
 SPLIT_FROM = 2**13  # below this a direct cosine transform is as fast
 
 
@@ -93,8 +96,17 @@ def long_paths(weights: Array, seed: np.random.SeedSequence, out: Array) -> None
     There it is a DCT-III plus a DST-III: half as long as the FFT, and that halves the misses of the cache.
     """
     normals, source = np.empty((len(weights), 2)), Normals(seed, 2 * len(weights) * len(out))
+    add_up: Callable[[Array, Array], None] = _in_two_transforms
+    if (N := len(weights) - 1) >= ONE_TRANSFORM_FROM and N.bit_count() == 1 and can_compile():
+        from harness.noise.long_sum import LongSum
+
+        add_up = LongSum(N)
     for path in out:
         source.fill(normals, weights)
-        cosines = scipy.fft.dct(normals[:-1, 0], 3, overwrite_x=True)
-        sines = scipy.fft.dst(normals[1:, 1], 3, overwrite_x=True)
-        np.add(cosines[: len(path)], sines[: len(path)], out=path)
+        add_up(normals, path)
+
+
+def _in_two_transforms(terms: Array, path: Array) -> None:
+    cosines = scipy.fft.dct(terms[:-1, 0], 3, overwrite_x=True)
+    sines = scipy.fft.dst(terms[1:, 1], 3, overwrite_x=True)
+    np.add(cosines[: len(path)], sines[: len(path)], out=path)

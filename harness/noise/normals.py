@@ -1,11 +1,12 @@
 """Standard normal draws."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from typing import Any
 
 import numpy as np
 
+from harness.base.compiling import can_compile
 from harness.base.values import Array
 
 COMPILED_FROM = 2_000_000  # draws in one request; smaller ones do not pay for loading numba
@@ -20,7 +21,7 @@ class Normals:
 
     def __init__(self, seed: np.random.SeedSequence, total: int) -> None:
         self._rng = np.random.Generator(np.random.SFC64(seed))
-        self._loop, self._state = _compiled() if total >= COMPILED_FROM else None, _state(self._rng)
+        self._loop, self._state = _compiled() if total >= COMPILED_FROM and can_compile() else None, _state(self._rng)
 
     def fill(self, out: Array, scale: Array | None = None) -> None:
         """Fill `out` in pairs, the halves of a complex number; `scale` has one factor a pair, and is repeated."""
@@ -41,6 +42,21 @@ class Normals:
         else:
             self.fill(out.view(float))
             out *= weights
+
+
+class Mixture:
+    """One stream for each seed."""
+
+    def __init__(self, seeds: Sequence[np.random.SeedSequence], total: int) -> None:
+        self._sources = [Normals(seed, total) for seed in seeds]
+
+    def fill(self, buffers: Any, weights: Iterable[Any]) -> Any:
+        """The sum of each stream's complex normals times its weights, in buffers[0]. Two streams need buffers[1]."""
+        for r, (weight, source) in enumerate(zip(weights, self._sources, strict=True)):
+            source.weighted(z := buffers[min(r, 1)], weight)
+            if r:
+                buffers[0] += z
+        return buffers[0]
 
 
 def _state(rng: np.random.Generator) -> Any:

@@ -4,7 +4,7 @@ A mode's weights depend on z = λh alone, and are analytic in log |z|. So they a
 hundred values of z, where that is accurate to 1e-11.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 
 import numpy as np
@@ -18,9 +18,9 @@ from harness.equation.grid import Grid
 from harness.equation.operator import WIDE, Modes
 from harness.equation.problem import Problem
 from harness.errors import Unsupported
-from harness.noise.circulant import Spectrum, half_circle
+from harness.noise.circulant import Spectrum, goes_abreast, half_circle
 from harness.noise.modal import Key, ModalLaw, ModeByMode
-from harness.noise.normals import Normals
+from harness.noise.normals import Mixture
 
 NODES, PANEL, SMALL = 24, 1.75, 1e-5  # Chebyshev nodes on each stretch of this length in log(1 + |z|/SMALL)
 ACCURACY = 1e-11  # of a sequence's largest weight, on the last two Chebyshev coefficients
@@ -55,18 +55,24 @@ class WideSampler(ModeByMode):
             yield rows, [np.ascontiguousarray((sizes[rows] * part).T) for part in law.weights(*key)]
 
     def fill(self, key: Key, seeds: list[np.random.SeedSequence], out: Array) -> None:
-        sources = [Normals(seed, 2 * out.size) for seed in seeds]
+        normals, transform = Mixture(seeds, 2 * out.size), cache(self._transform)
         for rows, weights in self.weights(key):
-            spectrum, more = np.empty((2, *weights[0].shape), complex)
+            buffers = np.empty((2, *weights[0].shape), complex)
             for path in out:
-                for r, (weight, source) in enumerate(zip(weights, sources, strict=True)):
-                    source.weighted(more if r else spectrum, weight)
-                    if r:
-                        spectrum += more
-                path[:, rows] = scipy.fft.irfft(spectrum, norm="forward", overwrite_x=True)[:, : self.grid.n].T
+                transform(2 * buffers.shape[2] - 2)(normals.fill(buffers, weights), path[:, rows])
         if not isinstance(self.basis, Axes):
             for at_once in np.array_split(out, -(-self.grid.n * len(out) // 256), axis=1):
                 at_once[:] = self.basis.back(at_once) if at_once.size else 0
+
+    def _transform(self, size: int) -> Callable[[Spectrum, Array], None]:
+        """From spectra (modes, N+1), into a path (n, modes)."""
+        if goes_abreast(self.m, size):
+            from harness.noise.abreast import Abreast
+
+            return Abreast(size).real
+        return lambda spectra, path: np.copyto(
+            path, scipy.fft.irfft(spectra, norm="forward", overwrite_x=True)[:, : len(path)].T
+        )
 
 
 class _Interpolation:

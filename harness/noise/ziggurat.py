@@ -8,10 +8,9 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import numba
 import numpy as np
 
-from harness.base.compiling import compiled
+from harness.base.compiling import compiled, inlined
 from harness.base.values import Array
 
 LAYERS, PLACES = 256, 2**52
@@ -36,14 +35,14 @@ def _widths() -> Array:
     return np.array(widths)
 
 
-@numba.njit(inline="always")  # type: ignore[untyped-decorator]
+@inlined
 def _next(state: Any) -> Any:
     a, b, c, counter = state
     bits = a + b + counter
     return bits, (b ^ (b >> U(11)), c + (c << U(3)), ((c << U(24)) | (c >> U(40))) + bits, counter + U(1))
 
 
-@numba.njit(inline="always")  # type: ignore[untyped-decorator]
+@inlined
 def _uniform(state: Any) -> Any:
     bits, state = _next(state)
     return np.int64(bits >> U(11)) * 2.0**-53, state

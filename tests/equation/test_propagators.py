@@ -1,5 +1,3 @@
-import importlib
-
 import mpmath
 import numpy as np
 import pytest
@@ -70,8 +68,18 @@ def test_the_phi_recurrence(A):
 
 
 @pytest.mark.parametrize("m", [1, 7])
-def test_the_compiled_step_has_the_bits_of_the_formula(m):
-    importlib.import_module("harness.base.compiling")
+def test_the_compiled_step_has_the_bits_of_the_formula(m, monkeypatch):
+    monkeypatch.setattr("harness.equation.step.has_compiled", lambda: True)
     exp, phi1, *arrays = np.random.default_rng(0).standard_normal((5, 9, m))
     found = Step(*map(np.diag, (exp[0], phi1[0], phi1[0]))).euler(*arrays)
     np.testing.assert_array_equal(found, exp[0] * arrays[0] + phi1[0] * arrays[1] + arrays[2])
+
+
+@pytest.mark.parametrize("m", [1, 7])
+def test_compiled_coarsening_has_the_bits_of_the_formula(m, monkeypatch):
+    rng = np.random.default_rng(0)
+    exp, kicks = rng.random(m), rng.standard_normal((4, 3, 5, m))
+    monkeypatch.setattr("harness.equation.step.has_compiled", lambda: True)
+    found = Step(*[np.diag(exp)] * 3).carried(kicks)
+    np.testing.assert_array_equal(found, exp * (exp * kicks[:, 0] + kicks[:, 1]) + kicks[:, 2])
+    assert Step(*[np.ones((2, 2))] * 3).carried(np.ones((4, 3, 5, 2))) is None

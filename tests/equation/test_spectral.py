@@ -41,7 +41,7 @@ def both(name, values):
 RATES, WEIGHTS = -(np.array([1.0, 9, 4, 0, 300, 50]) ** 1.5), np.array([1, 0.5, 0, -2, 0.1, 3])
 
 
-@pytest.mark.parametrize("m", [1, 2, 7, 64, 74, 80, 100, 127, 104, 1000, 1666])
+@pytest.mark.parametrize("m", [1, 2, 7, 64, 74, 80, 100, 127, 104, 124, 562, 1000, 1666])
 def test_the_sine_transform(m):
     x = RNG.standard_normal((20, m))
     np.testing.assert_allclose(sine_transform(m)(x), x @ sines(m), rtol=0, atol=3e-14)
