@@ -6,25 +6,30 @@ best of several runs after a warm-up.
 
 import os
 import time
+from functools import partial
 from importlib import metadata
 
 import numpy as np
 
 import harness
 
-HURST, STEPS, PATHS = 0.7, 2048, 1000
+HURST, STEPS, PATHS, STUDY_PATHS = 0.7, 2048, 1000, 400
 
 
-def units(work, size, repeats=9):
-    def seconds(function):
-        start = time.perf_counter()
-        function()
-        return time.perf_counter() - start
+def seconds(function):
+    start = time.perf_counter()
+    function()
+    return time.perf_counter() - start
 
-    harness.fgn(STEPS, HURST, paths=PATHS) if repeats == 1 else work()
-    pairs = [(seconds(work), seconds(lambda: np.random.default_rng().standard_normal(10**6))) for _ in range(repeats)]
-    best, unit = np.min(pairs, axis=0)
-    return best / size / (unit / 10**6)
+
+def draw():
+    return min(seconds(lambda: np.random.default_rng().standard_normal(10**6)) for _ in range(3)) / 10**6
+
+
+def units(work, size, repeats=9, warm_up=None):
+    (warm_up or work)()
+    best, unit = np.min([(np.inf, draw()), *((seconds(work), draw()) for _ in range(repeats))], axis=0)
+    return best / size / unit
 
 
 def many_paths():
@@ -80,13 +85,42 @@ def scalar_solve():
     yield "sdeint (stepping alone)", units(one_by_one, STEPS * 10, 3)
 
 
-def laplacian_study(case="stiff_laplacian", m=100, paths=400, repeats=5):
+def study(case, m, repeats):
     problem = harness.load_case(case)(m=m)
     options = {"steps": [4, 8, 16, 32, 64], "reference_steps": STEPS, "reference_scheme": "exponential_euler"}
-    yield (
-        "fbm-harness",
-        units(lambda: harness.strong_order(problem, paths=paths, **options), paths * STEPS * m, repeats),
-    )
+    run = partial(harness.strong_order, problem, **options)
+    return units(partial(run, paths=STUDY_PATHS), STUDY_PATHS * STEPS * m, repeats, warm_up=partial(run, paths=2))
+
+
+def laplacian_study():
+    """No peer has the exact convolution. Explicit Euler is just stable on these steps, and is given its noise."""
+    import diffrax
+    import jax
+    import lineax
+
+    yield "fbm-harness", study("stiff_laplacian", 100, 7)
+
+    jax.config.update("jax_enable_x64", True)
+    problem, t = harness.load_case("stiff_laplacian")(), np.linspace(0, 0.1, STEPS + 1)
+    dB = harness.fgn(STEPS, HURST, T=0.1, paths=100 * STUDY_PATHS).reshape(-1, 100, STEPS).swapaxes(1, 2)
+    A, B = map(jax.numpy.asarray, (problem.A, np.pad(dB.cumsum(axis=1), ((0, 0), (1, 0), (0, 0)))))
+    u0, identity = jax.numpy.asarray(problem.u0), lineax.DiagonalLinearOperator(jax.numpy.ones(100))
+
+    @jax.jit
+    @jax.vmap
+    def euler(path):
+        drift = diffrax.ODETerm(lambda t, u, args: A @ u + jax.numpy.sin(u))
+        noise = diffrax.ControlTerm(lambda t, u, args: identity, diffrax.LinearInterpolation(t, path))
+        terms = diffrax.MultiTerm(drift, noise)
+        return diffrax.diffeqsolve(terms, diffrax.Euler(), 0, 0.1, 0.1 / STEPS, u0, max_steps=STEPS).ys
+
+    assert np.isfinite(euler(B)).all()
+    yield "diffrax (one Euler run, compiled)", units(lambda: euler(B).block_until_ready(), dB.size, 3)
+
+
+def spectral_study():
+    """No peer's explicit step is stable here, and an implicit one would factor a dense matrix."""
+    yield "fbm-harness", study("spectral_laplacian", 10_000, 1)
 
 
 def main():
@@ -99,7 +133,7 @@ def main():
         ("fgn, one path of 2^20, set-up included, per sample", long_path),
         ("solve, scalar case, 1,000 × 2,048, per path-step", scalar_solve),
         ("Laplacian study, m = 100, 400 paths, per path-step-component", laplacian_study),
-        ("The same as Spectral, m = 10,000, 64 paths", lambda: laplacian_study("spectral_laplacian", 10_000, 64, 1)),
+        ("The same as Spectral, m = 10,000", spectral_study),
     ):
         print(f"\n{title}")
         results = list(rows())

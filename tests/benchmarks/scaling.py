@@ -35,8 +35,8 @@ def large_work():
     return {
         "verdict, m = 10,000": lambda: harness.assert_strong_order(spectral(m=10_000), 1),
         "assumptions, m = 10,000": lambda: harness.check_assumptions(spectral(m=10_000)),
-        "advection, m = 1,500": lambda: harness.strong_order(advection(m=1500), paths=16),
-        "diagonal b, m = 1,500": lambda: harness.strong_order(dense(m=1500).replace(b=diagonal), paths=16),
+        "advection, m = 1,500": lambda: harness.strong_order(advection(m=1500)),
+        "diagonal b, m = 1,500": lambda: harness.strong_order(dense(m=1500).replace(b=diagonal)),
         "graded, m = 100": lambda: harness.strong_order(dense(), grid=lambda n: np.linspace(0, 1, n + 1) ** 2 / 10),
         "(A4), m = 400": lambda: harness.a4_constants(advection(m=400).A, 0.1),
     }
@@ -54,9 +54,10 @@ def alone(function, *arguments):
 
 
 def main():
-    if sys.argv[1:] == ["large"]:
+    if sys.argv[1:2] == ["large"]:  # then the starts of some names, if not all are wanted
         for name in large_work():
-            print(alone(measure_large, name), flush=True)
+            if name.startswith(tuple(sys.argv[2:]) or ""):
+                print(alone(measure_large, name), flush=True)
         return
     for title, case, usual, change in (
         ("10 × paths", "scalar_sin", {"paths": 1024}, {"paths": 10_240}),
