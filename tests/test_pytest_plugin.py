@@ -98,7 +98,7 @@ def test_other_projects_import_nothing_heavy(pytester):
             assert not {"harness", "numpy", "scipy", "mpmath", "numba", "matplotlib"} & set(sys.modules)
         """
     )
-    result = pytester.runpytest_subprocess()
+    result = pytester.runpytest_subprocess("-p", "no:jaxtyping")  # diffrax brings that plugin, which imports NumPy
     result.assert_outcomes(passed=1)
     result.stdout.no_fnmatch_line("*fbm-harness orders*")
 

@@ -14,7 +14,7 @@ from numba.extending import intrinsic, models, overload, register_model
 
 from harness.base.values import Array
 
-# Those that numba compiles for, and keeps its cache by.
+# The processor's, as numba compiles for them and files its cache under them.
 _FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
 LANES = 16 if "+avx512f" in _FEATURES else 8  # two registers
 _VECTOR, _INDEX = ir.VectorType(ir.DoubleType(), LANES), ir.IntType(32)

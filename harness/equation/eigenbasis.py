@@ -13,10 +13,8 @@ from harness.base.values import Array
 from harness.equation.bases import Axes, Columns, Eigenbasis
 from harness.equation.drift import Drift
 from harness.equation.problem import Problem, channels_of, multiplier, parts, rebuilt
-from harness.equation.spectral import Matrix, Spectral, eigenvalues_in, spectral
-from harness.equation.symmetry import with_exact_parity
-
-MIRRORED_FROM = 64  # m, below which loading the compiler does not pay
+from harness.equation.spectral import eigenvalues_in, spectral
+from harness.equation.symmetry import MIRRORED_FROM, has_parity
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +39,7 @@ def eigenframe(problem: Problem) -> Frame:
         return Frame(problem)
     if (weights := eigenvalues_in(b, basis)) is None:
         return Frame(problem)
-    basis = _fastest(basis, problem.A)
+    basis = _fastest(basis)
 
     def u0(rng: np.random.Generator, paths: int) -> Array:
         return basis.into(start.draw(rng, paths))
@@ -50,15 +48,12 @@ def eigenframe(problem: Problem) -> Frame:
     return Frame(rebuilt(problem, A=A, b=b, f=_RotatedDrift(drift, place=drift.place, basis=basis), u0=u0), basis)
 
 
-def _fastest(basis: Eigenbasis, A: Matrix) -> Eigenbasis:
-    """The basis of a Spectral is taken as it was given."""
-    if not isinstance(basis, Columns) or isinstance(A, Spectral) or len(A) < MIRRORED_FROM:
-        return basis
-    if (Q := with_exact_parity(A, basis.Q)) is None or not can_compile():
+def _fastest(basis: Eigenbasis) -> Eigenbasis:
+    if not (isinstance(basis, Columns) and len(basis.Q) >= MIRRORED_FROM and has_parity(basis.Q) and can_compile()):
         return basis
     from harness.equation.mirror import Mirrored
 
-    return Mirrored(Q)
+    return Mirrored(basis.Q)
 
 
 @dataclass(frozen=True, eq=False)

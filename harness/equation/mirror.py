@@ -65,14 +65,9 @@ def _back(w: Array, order: Any, parts: Array, u: Array) -> None:
     m, (_, half, width) = len(order), parts.shape
     for first in range(0, len(w), ROWS):
         rows = min(ROWS, len(w) - first)
-        apart, sums = np.empty((2, rows, half)), np.empty((2, rows, width))
-        for row in range(rows):
-            for k in range(half):
-                apart[0, row, k] = w[U(first + row), order[k]]
-            for k in range(m - half):
-                apart[1, row, k] = w[U(first + row), order[U(half + k)]]
-        product(apart[0], parts[0], sums[0])
-        product(apart[1], parts[1, : m - half], sums[1])
+        sums = np.empty((2, rows, width))
+        product(w[first : first + rows], parts[0], sums[0], order[:half])
+        product(w[first : first + rows], parts[1, : m - half], sums[1], order[half:])
         for row in range(rows):
             for j in range(half):
                 u[U(first + row), j] = sums[0, row, j] + sums[1, row, j]

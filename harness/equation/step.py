@@ -24,9 +24,8 @@ class Step:
         """e^{Ah} V + h phi1(Ah) slope + I."""
         if V.shape != I.shape or not self._compiles(V.shape):
             return self.exp(V) + self.h_phi1(slope) + I
-        compiled(_euler)(
-            *self._diagonals, V.ravel(), slope.ravel(), I.ravel(), (following := np.empty(V.shape)).ravel()
-        )
+        following = np.empty(V.shape)
+        compiled(_euler)(*self._diagonals, V.ravel(), slope.ravel(), I.ravel(), following.ravel())
         return following
 
     def flat_euler(self, shape: tuple[int, ...]) -> Callable[[Array, Array, Array, Array], None]:

@@ -45,6 +45,8 @@ def test_the_product_of_whole_numbers_is_exact(rows, inner, columns):
     factor = padded(1.0 * right)
     product(1.0 * left, factor, (room := np.zeros((rows + 1, factor.shape[1])))[:-1])
     np.testing.assert_array_equal(room[:-1, :columns], left[:, :inner] @ right)
+    product(1.0 * left, factor, room[:-1], picked := rng.permutation(inner + 2)[:inner].astype(np.uint32))
+    np.testing.assert_array_equal(room[:-1, :columns], left[:, picked] @ right)
     assert not room[-1].any()
 
 
@@ -55,11 +57,12 @@ def test_the_product_of_whole_numbers_is_exact(rows, inner, columns):
         [(2, 3), (3, 16), (2, 32)],
         [(2, 3), (3, 16), (3, 16)],
         [(2, 3), (4, 16), (2, 16)],
+        [(2, 3), (3, 16), (2, 16), (2,)],
     ],
 )
 def test_a_product_that_does_not_fit_is_refused(shapes):
     with pytest.raises(ValueError, match="do not fit"):
-        product(*map(np.ones, shapes))
+        product(*map(np.ones, shapes[:3]), *(np.zeros(shape, np.uint32) for shape in shapes[3:]))
 
 
 @pytest.mark.parametrize("shape", [(), (1,), (33,), (5, 15)])
@@ -96,3 +99,10 @@ def test_a_study_with_a_lopsided_drift_changes_by_rounding_alone(monkeypatch, na
     fast = harness.strong_order(problem, steps=[4, 8], paths=5)
     monkeypatch.setattr("harness.studies.reference.eigenframe", Frame)
     np.testing.assert_allclose(fast.errors, harness.strong_order(problem, steps=[4, 8], paths=5).errors, rtol=1e-9)
+
+
+def test_the_reference_and_the_levels_share_one_basis():
+    """The scheme is exact for a constant f. Two bases, each right to rounding, would part by 1e-16 |A| T = 1e-9."""
+    x = np.exp(np.linspace(-1, 1, 70))
+    beam = Problem(A=-40 * laplacian(70) @ laplacian(70), f=lambda u: 0 * u + x, u0=x, hurst=0.7, T=1e-3)
+    assert harness.strong_order(beam, steps=[4, 8], paths=2).errors.max() < 1e-13
