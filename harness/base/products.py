@@ -1,4 +1,4 @@
-"""Products of small matrices, for compiled loops. BLAS first copies both factors, which here is a third of its time."""
+"""Products of small matrices, for compiled loops. BLAS first copies both factors, and takes a third longer here."""
 
 from typing import Any
 

@@ -24,16 +24,14 @@ class FactoredSine:
         N, a, b = p * q, np.arange(p // 2 + 1)[:, None, None], np.outer(np.arange(q // 2 + 1), [1, -1])
         j = (a * q + b * p) % N
         k = (a * q * pow(q, -1, p) + b * p * pow(p, -1, q)) % N  # it is a modulo p, and ±b modulo q
-        self._m, self._tables = (
-            N - 1,
-            (
-                (2 * np.minimum(j, N - j).clip(1) - 1).astype(U),
-                (np.sign(N - 2 * j) * (j > 0)).astype(np.float32),
-                padded(np.array([_table(np.cos, q).T, _table(np.sin, q).T]) * (math.sqrt(2 / N) / 4)),
-                np.array([_table(np.sin, p), _table(np.cos, p)]),
-                (np.where(k % 2, N - k, k).clip(1) - 1).astype(U),
-                np.where(k % 2, -1, 1).astype(np.float32),
-            ),
+        self._m = N - 1
+        self._tables = (
+            (2 * np.minimum(j, N - j).clip(1) - 1).astype(U),
+            (np.sign(N - 2 * j) * (j > 0)).astype(np.float32),
+            padded(np.array([_table(np.cos, q).T, _table(np.sin, q).T]) * (math.sqrt(2 / N) / 4)),
+            np.array([_table(np.sin, p), _table(np.cos, p)]),
+            (np.where(k % 2, N - k, k).clip(1) - 1).astype(U),
+            np.where(k % 2, -1, 1).astype(np.float32),
         )
 
     def __call__(self, x: Array) -> Array:

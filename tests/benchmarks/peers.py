@@ -119,7 +119,7 @@ def laplacian_study():
 
 
 def spectral_study():
-    """No peer's explicit step is stable here, and an implicit one would factor a dense matrix."""
+    """With no peer: an explicit step is unstable here."""
     yield "fbm-harness", study("spectral_laplacian", 10_000, 1)
 
 

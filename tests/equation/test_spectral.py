@@ -47,6 +47,12 @@ def test_the_sine_transform(m):
     np.testing.assert_allclose(sine_transform(m)(x), x @ sines(m), rtol=0, atol=3e-14)
 
 
+@pytest.mark.parametrize("length", [99, 101])
+def test_the_compiled_sine_transform_refuses_rows_of_another_length(length):
+    with pytest.raises(ValueError, match="are not 100 long"):
+        sine_transform(100)(np.ones((2, length)))
+
+
 @EACH_BASIS
 def test_it_acts_as_its_matrix(name):
     (S, A), (T, B), u = both(name, RATES), both(name, WEIGHTS), RNG.standard_normal((4, 5, 6))
