@@ -21,7 +21,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     group = parser.getgroup("fbm-harness")
     group.addoption("--fbm-seed", type=int, default=0, help="seed of fbm_case.assert_order (default 0)")
     group.addoption("--fbm-effort", type=float, default=1.0, help="scales its paths and their budget (default 1)")
-    group.addoption("--fbm-windows", choices=WINDOWS, default="auto", help="its views beside the whole interval")
+    group.addoption("--fbm-windows", choices=WINDOWS, default="auto", help="its short windows and finer steps")
     group.addoption("--fbm-max-seconds", type=float, help="its limit on the clock, for each verdict")
     group.addoption("--fbm-tag", action="append", default=[], help="only cases with any of these tags")
     paths: Any = "paths" if hasattr(pytest, "version_tuple") else "pathlist"  # both came with pytest 7
@@ -35,6 +35,9 @@ def pytest_configure(config: pytest.Config) -> None:
 @pytest.fixture
 def fbm_case(request: pytest.FixtureRequest) -> Any:
     """Runs the test once for each case and parameter value; `@pytest.mark.fbm` narrows that."""
+    if not hasattr(request, "param"):
+        cause = "a test is run once for each case, which is settled before it starts"
+        pytest.fail(f"fbm_case must be an argument of the test or of one of its fixtures: {cause}.", pytrace=False)
     if isinstance(request.param, Exception):
         pytest.fail(str(request.param), pytrace=False)
     names = "fbm_seed", "fbm_effort", "fbm_windows", "fbm_max_seconds"

@@ -1,6 +1,5 @@
 """What the pytest plugin does once a test uses it: the cases of `fbm_case`, and the closing table."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -12,7 +11,7 @@ from harness.base.unstated import CASE_SCHEME
 from harness.base.values import unknown
 from harness.catalogue.case import Case, Variant, claim_for, scheme_for
 from harness.catalogue.finding import built_in_names, find_cases, shelved_if_asked, with_tags
-from harness.convergence.study import Study, estimate_of, evidence_of
+from harness.convergence.study import Study, measured_text
 from harness.equation.problem import Problem
 from harness.errors import BadInput
 from harness.report.text import printable
@@ -93,12 +92,15 @@ def _found(config: Any, places: tuple[str, ...]) -> Found:
 
 
 def row_of(verdict: Verdict) -> tuple[str | int, ...]:
-    study, (low, high) = verdict.study, verdict.interval
-    order = estimate_of(study, verdict.alpha).order
-    measured, interval = f"{order:z.3f}", f"[{low:z.3f}, {high:z.3f}]"
-    if not math.isfinite(order):
-        measured, interval = "no order" if evidence_of(study).failure else study.status, ""
-    return verdict.outcome, str(verdict.claim), measured, interval, study.scheme, study.paths, study.seed
+    study = verdict.study
+    return (
+        verdict.outcome,
+        str(verdict.claim),
+        *measured_text(study, verdict.alpha),
+        study.scheme,
+        study.paths,
+        study.seed,
+    )
 
 
 def summary(rows: list[Any]) -> str:

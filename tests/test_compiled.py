@@ -16,7 +16,7 @@ options = {"steps": [4, 8], "paths": 3, "reference_steps": 1024, "seed": 0}
 cases = ("stiff_laplacian", 67), ("spectral_laplacian", 100), ("spectral_laplacian", 300)
 errors = [harness.strong_order(harness.load_case(name)(m=m), **options).errors for name, m in cases]
 path = harness.fgn(2**20, 0.7, T=2**20, seed=0)[0, ::9973]
-lanes = getattr(sys.modules.get("harness.base.lanes"), "LANES", 0)
+lanes = getattr(sys.modules.get("harness.compiled.lanes"), "LANES", 0)
 print(json.dumps([lanes, [float(x) for part in (*errors, path) for x in part]]))
 """
 WIDER = "+avx512f,-avx512f"  # it chooses the lanes of AVX-512, and takes back the instructions

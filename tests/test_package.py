@@ -26,7 +26,9 @@ def test_the_oldest_environment_pins_the_declared_lower_bounds():
     tox.read(ROOT / "tox.ini")
     pins = tox["testenv:oldest"]["deps"].split()
     for requirement in project["dependencies"] + project["optional-dependencies"]["dask"]:
-        assert any(re.fullmatch(re.escape(requirement.replace(">=", "==")) + r"(\.0)?", pin) for pin in pins)
+        assert any(
+            re.fullmatch(re.escape(requirement.partition(";")[0].replace(">=", "==")) + r"(\.0)?", pin) for pin in pins
+        )
 
 
 @pytest.mark.slow

@@ -10,7 +10,7 @@ import pytest
 
 from support import ROOT
 
-FOREIGN = {"_mpf_", "_check_value", "_replace", "_asdict"}  # documented by mpmath, argparse and namedtuple
+FOREIGN = {"_mpf_", "_check_value", "_replace", "_asdict", "_getframe"}  # documented by their libraries
 
 
 def is_private(name):

@@ -10,7 +10,7 @@ import uuid
 from pathlib import Path
 from typing import Any
 
-from harness.base.values import count, shown
+from harness.base.values import shown
 from harness.errors import BadInput, BadType
 
 
@@ -37,28 +37,6 @@ def read_text(path: Path, *, python: bool = False, legacy: bool = False) -> str:
     except (UnicodeDecodeError, SyntaxError) as error:
         cure = 'Save it as UTF-8, or name its encoding in a first line such as "# coding: cp1252".' * python
         raise BadInput(f"{path} is cut off, or is not text in UTF-8 or UTF-16 ({error}). {cure}".strip()) from None
-
-
-def read_json(path: Path, format: str, newest: int) -> dict[str, Any]:
-    """One of our documents, whose "version" is then a whole number that this release reads."""
-    text = read_text(path).strip().rstrip("\x1a")  # DOS tools end a file with Ctrl-Z
-    try:
-        document = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        if not text or (text.startswith("{") and (format in text or len(text) < 40)):
-            raise BadInput(f"{path} is cut off or damaged: it is not complete JSON ({error})") from None
-        raise BadInput(f"{path} is not a saved {format}: it is not JSON") from None
-    if not isinstance(document, dict) or document.get("format") != format:
-        raise BadInput(f'{path} is not a saved {format}: it lacks "format": "{format}"')
-    try:
-        version = count("version", document.get("version"))
-    except BadInput as error:
-        raise BadInput(f"{path} is damaged: {error}") from None
-    if version > newest:
-        raise BadInput(
-            f"{path} has the newer format {version}; this release reads up to {newest}. Upgrade fbm-harness."
-        )
-    return {**document, "version": version}
 
 
 def write_atomically(path: Path, data: bytes) -> None:

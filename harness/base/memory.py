@@ -32,6 +32,12 @@ def require_memory(size: float, what: str, advice: str = "", *, processes: int =
             )
 
 
+def out_of_memory(error: MemoryError) -> str:
+    """Python's own has no message."""
+    detail = f" ({error})" if str(error) else ""
+    return f"out of memory{detail}. Use fewer paths, steps or workers, or a smaller problem."
+
+
 def _amount(size: float) -> str:
     return "over 1e21 GB" if size >= 1e30 else f"about {size / 1e9:,.{0 if size > 1e10 else 2}f} GB"
 

@@ -2,9 +2,11 @@
 
 import html
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
+
+Escape = Callable[[str], str]
 
 
 @dataclass(frozen=True)
@@ -29,18 +31,16 @@ class Table:
         layout = [f"{'>' if spec else '<'}{width}" for spec, width in zip(self.columns.values(), widths, strict=True)]
         return "\n".join("  ".join(map(format, line, layout)).rstrip() for line in lines)
 
-    def html(self, before: Sequence[str] = (), after: Sequence[str] = ()) -> str:
-        """The table between paragraphs; all text is escaped."""
+    def html(self, before: Sequence[str] = (), after: Sequence[str] = (), text: Escape = html.escape) -> str:
+        """The table between paragraphs. `text` turns each cell into HTML, and must escape it."""
         sides = ["right" if spec else "left" for spec in self.columns.values()]
 
         def row(tag: str, cells: Sequence[str]) -> str:
             pairs = zip(cells, sides, strict=True)
-            return (
-                "<tr>" + "".join(f'<{tag} style="text-align:{s}">{html.escape(c)}</{tag}>' for c, s in pairs) + "</tr>"
-            )
+            return "<tr>" + "".join(f'<{tag} style="text-align:{s}">{text(c)}</{tag}>' for c, s in pairs) + "</tr>"
 
         def paragraphs(lines: Sequence[str]) -> str:
-            return "".join(f"<p>{html.escape(line)}</p>" for line in lines)
+            return "".join(f"<p>{text(line)}</p>" for line in lines)
 
         body = row("th", list(self.columns)) + "".join(row("td", cells) for cells in self.cells())
         return f"{paragraphs(before)}<table>{body}</table>{paragraphs(after)}"

@@ -70,7 +70,8 @@ def make_parser() -> argparse.ArgumentParser:
     def command(name: str, run: str, summary: str, *groups: Any) -> argparse.ArgumentParser:
         # An abbreviation that works today would break when a later release adds a similar flag.
         sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        sub.set_defaults(run=run)
+        sub.set_defaults(run=run, out=None, resume=False)
+        sub.add_argument("-v", "--verbose", action="store_true", help="show all details and tables of each result")
         for group in groups:
             group(sub)
         return sub
@@ -126,7 +127,6 @@ def make_parser() -> argparse.ArgumentParser:
     sub.add_argument("--label", action="append", metavar="TEXT", help="a name for each scheme, in their order")
     sub.add_argument("--slopes", type=literals, metavar="P,...", help="of the reference lines; default: the orders")
     sub.add_argument("--out", type=Path, required=True, metavar="DIR", dest="folder", help="for the files")
-    sub.set_defaults(out=None)
 
     groups = _one_case, _set, _seed, _machines, _out, _one_scheme, _budget
     sub = command("space", "space:space", "judge the order in space, or measure it if none is claimed", *groups)
@@ -273,6 +273,8 @@ def _machines(parser: argparse.ArgumentParser) -> None:
 def _out(parser: argparse.ArgumentParser, default: Path | None = None) -> None:
     text = "write the report, JSON, figures and tables here" + (f"; default: {default}" if default else "")
     parser.add_argument("--out", type=Path, default=default, metavar="DIR", help=text)
+    text = "put figures and tables in folders of their own; a folder that is laid out so stays so"
+    parser.add_argument("--subfolders", action="store_true", help=text)
 
 
 def _resume(parser: argparse.ArgumentParser) -> None:

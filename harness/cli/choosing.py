@@ -5,21 +5,23 @@ import inspect
 import numbers
 import os
 import shlex
-import shutil
 from argparse import Namespace
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from harness.base.shell import for_the_shell
 from harness.base.unstated import CASE_SCHEME
 from harness.base.values import count, shown, unknown
 from harness.base.versions import library_versions
 from harness.catalogue.case import Case, Variant, origin_of, require_known, takes
 from harness.catalogue.finding import find_cases, load_case, shelved_if_asked, with_tags
 from harness.catalogue.modules import load_module
+from harness.catalogue.sources import installed
 from harness.convergence.norms import strong_norm
 from harness.convergence.search import Limits
+from harness.engine.workers import Execution
 from harness.errors import BadInput
 from harness.outside.program import Program, command_words
 from harness.schemes import Scheme, get_scheme, scheme_name
@@ -112,11 +114,9 @@ def one_scheme(arguments: Namespace) -> tuple[Scheme, str]:
 
 
 def chosen_program(arguments: Namespace) -> tuple[Scheme, str]:
-    """The program, and a digest of the files that its command names."""
-    words = command_words(arguments.program)
+    """It has no digest, since any file may be part of it."""
     options = {name: getattr(arguments, name) for name in ("format", "needs", "timeout")}
-    program = Program(words, **{name: value for name, value in options.items() if value is not None})
-    return program, _digest([Path(shutil.which(words[0]) or words[0]), *map(Path, words[1:])])
+    return Program(arguments.program, **{name: value for name, value in options.items() if value is not None}), ""
 
 
 def chosen_simulator(arguments: Namespace) -> tuple[Scheme, str]:
@@ -182,6 +182,7 @@ def machines(arguments: Namespace, workers: int | None = None) -> Iterator[dict[
     """The `workers` or `executor` option."""
     workers = workers if arguments.workers is None else count("--workers", arguments.workers)
     if not arguments.scheduler:
+        Execution(workers)  # too many are refused once, and not for each case
         yield {"workers": workers}
         return
     try:
@@ -204,7 +205,7 @@ def repeat_command(arguments: Namespace, variant: Variant, *positional: Any) -> 
     words = ["fbm-harness", arguments.command, origin_of(variant.case).place, *map(str, positional)]
     for name, value in variant.values.items():
         words += ["--set", f"{name}={repr(value) if isinstance(value, str) else value}"]
-    return shlex.join([*words, *flags(arguments, scheme=variant.case.scheme)])
+    return for_the_shell([*words, *flags(arguments, scheme=variant.case.scheme)])
 
 
 def subject_of(arguments: Namespace, variant: Variant, *more: Any) -> str:
@@ -243,5 +244,5 @@ def flags(arguments: Namespace, **defaults: Any) -> list[str]:
 
 
 def work_key(command: str, digests: Sequence[str]) -> str:
-    """Changes whenever the settings, the user's source or the libraries do."""
-    return hashlib.sha256(repr((command, list(digests), library_versions())).encode()).hexdigest()
+    """Changes whenever the settings, the user's source or any installed package does."""
+    return hashlib.sha256(repr((command, list(digests), library_versions(), installed())).encode()).hexdigest()

@@ -1,18 +1,22 @@
 """fbm-harness diff"""
 
 from argparse import Namespace
+from collections import Counter
 from pathlib import Path
 
 from harness.base.values import number
+from harness.convergence.study import Study
 from harness.errors import BadInput
 from harness.report import terminal
-from harness.report.entry import exit_status, load_entry
+from harness.report.entry import STATUSES, Entry, exit_status, load_entry
 from harness.report.folder import records
 from harness.verdict.changes import changes, incomparable
 
+GOOD = ("pass", "measured")
+
 
 def diff(arguments: Namespace) -> int:
-    """Status 1 if something changed, 2 if a file cannot be read, 3 if something could not be compared."""
+    """Status 1 if something changed or now fails, 2 if a file cannot be read, 3 if something could not be compared."""
     alpha, old, new = number("--alpha", arguments.alpha, 0, 1), arguments.old, arguments.new
     for path in (old, new):
         if not path.exists():
@@ -30,6 +34,8 @@ def diff(arguments: Namespace) -> int:
         outcome, finding = _compared(*pair, alpha / len(pairs))
         terminal.headline(outcome, f"{name}: {finding}")
         outcomes.append(outcome)
+    if len(outcomes) > 1:
+        terminal.say(", ".join(f"{n} {outcome}" for outcome, n in Counter(outcomes).items()))
     return exit_status(outcomes)
 
 
@@ -43,12 +49,19 @@ def _compared(old_path: Path | None, new_path: Path | None, alpha: float) -> tup
     if not (after := new.study):
         return new.outcome, " ".join(new.lines[:1]) if new.outcome != "measured" else "no study of its own to compare"
     if not old:
-        return "measured", "new, with nothing to compare"
+        return "measured", f"new, with nothing to compare (its verdict is {new.outcome})"
+    outcome, finding = _of_studies(old, after, alpha)
+    if old.outcome == new.outcome:
+        return outcome, finding + f" (the verdict is {new.outcome} in both)" * (new.outcome not in GOOD)
+    finding = f"the verdict was {old.outcome} and is {new.outcome}; in the study's errors, {finding}"
+    return min(outcome, "pass" if new.outcome in GOOD else new.outcome, key=list(STATUSES).index), finding
+
+
+def _of_studies(old: Entry, after: Study, alpha: float) -> tuple[str, str]:
     if not (before := old.study):
         return "inconclusive", f"cannot be compared: OLD has no study, and its outcome was {old.outcome}"
     if reason := incomparable(before, after):
         return "inconclusive", f"cannot be compared: {reason}"
-    verdicts = "" if old.outcome == new.outcome else f" (the verdict was {old.outcome} and is {new.outcome})"
     if found := list(changes(before, after, alpha)):
-        return "fail", f"changed{verdicts}" + "".join(f"\n  {change}" for change in found)
-    return "pass", f"no change beyond sampling{verdicts}"
+        return "fail", "changed" + "".join(f"\n  {change}" for change in found)
+    return "pass", "no change beyond sampling"

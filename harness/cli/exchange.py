@@ -2,18 +2,18 @@
 
 import contextlib
 import hashlib
-import shlex
 from argparse import Namespace
 from dataclasses import fields, replace
 from functools import partial
 from pathlib import Path
 
 from harness.base.files import read_text
+from harness.base.shell import for_the_shell
 from harness.catalogue.case import Variant, origin_of
 from harness.catalogue.finding import case_path, load_case
 from harness.cli import choosing
 from harness.cli.arguments import literal
-from harness.cli.tasks import Task, work_through
+from harness.cli.tasks import Task, entry_of, work_through
 from harness.engine.progress import Progress
 from harness.errors import BadInput
 from harness.outside.export import export as write_folder
@@ -21,7 +21,6 @@ from harness.outside.judging import judge_folder, settling
 from harness.outside.manifest import Manifest, Settings, Source, read_manifest
 from harness.report import terminal
 from harness.report.entry import Entry
-from harness.report.text import equation_text
 from harness.verdict.claim import Claim
 
 
@@ -36,18 +35,29 @@ def export(arguments: Namespace) -> int:
     size = sum(file.stat().st_size for file in folder.rglob("*"))
     terminal.say(f"Wrote {inputs} inputs for {variant} to {folder} ({size / 1e6:,.0f} MB); see its README.txt.")
     terminal.say(f"Write NAME.out.{format} beside each NAME.in.{format}, and then run:")
-    terminal.say(f"    {shlex.join(['fbm-harness', 'judge', str(folder)])} --order P")
+    terminal.say(f"    {for_the_shell(['fbm-harness', 'judge', str(folder)])} --order P")
     return 0
 
 
 def judge(arguments: Namespace) -> int:
-    manifest = read_manifest(arguments.folder)
-    variant = _variant(manifest.case, arguments.folder.resolve(), arguments.case)
+    """A folder that cannot be read is a result too, and takes the place of an earlier verdict on it."""
     words = ["fbm-harness", "judge", str(arguments.folder), *["--case", arguments.case] * bool(arguments.case)]
-    command = shlex.join([*words, *choosing.flags(arguments)])
-    run, subject = partial(_judged, variant, manifest, arguments), f"judge {arguments.folder.resolve()}"
-    task = Task(str(variant), variant.case.description, command, "", run, subject, arguments.folder.resolve().name)
-    return work_through([task], f"fbm-harness: {arguments.folder}", arguments.out)
+    command, folder = for_the_shell([*words, *choosing.flags(arguments)]), arguments.folder.resolve()
+    try:
+        manifest = read_manifest(arguments.folder)
+        variant = _variant(manifest.case, folder, arguments.case)
+    except BadInput as error:
+        if not (arguments.out and arguments.out.is_dir()):
+            raise
+        name, description, run = folder.name, "", partial(_refused, error)
+    else:
+        name, description, run = str(variant), variant.case.description, partial(_judged, variant, manifest, arguments)
+    task = Task(name, description, command, "", run, f"judge {folder}", folder.name)
+    return work_through([task], f"fbm-harness: {arguments.folder}", arguments)
+
+
+def _refused(error: BadInput, _: Progress) -> Entry:
+    raise error
 
 
 def _judged(variant: Variant, manifest: Manifest, arguments: Namespace, _: Progress) -> Entry:
@@ -56,20 +66,18 @@ def _judged(variant: Variant, manifest: Manifest, arguments: Namespace, _: Progr
     claim = Claim(arguments.order if stated else variant.order, arguments.tolerance, at_least)
     norm = {"norm": arguments.norm, "moment": arguments.moment}
     verdict = judge_folder(arguments.folder, manifest, variant.problem, claim, arguments.alpha, **norm)
-    source = "from --order" if stated else "the case's"
-    lines = [f"Claimed {claim} ({source}). {verdict.reason}", verdict.study.diagnosis]
+    entry = entry_of(verdict, "(from --order)" if stated else "(the case's)", variant.problem)
     if verdict.outcome == "inconclusive" and (settings := settling(verdict, manifest.settings)):
-        lines.append(f"To settle it: {_export_command(variant, settings, arguments.folder)}")
-    return Entry(
-        "", verdict.outcome, list(filter(None, lines)), study=verdict.study, equation=equation_text(variant.problem)
-    )
+        advice = f"To settle it: {_export_command(variant, settings, arguments.folder)}"
+        return replace(entry, lines=[*entry.lines, advice])
+    return entry
 
 
 def _export_command(variant: Variant, settings: Settings, folder: Path) -> str:
     folder = folder.resolve() if folder.name in ("", "..") else folder
     following = next(path for n in range(2, 10**6) if not (path := Path(f"{folder}-{n}")).exists())
     command = choosing.repeat_command(Namespace(command="export", **vars(settings)), variant)
-    return f"{command} --out {shlex.quote(str(following))}"
+    return f"{command} --out {for_the_shell([str(following)])}"
 
 
 def _variant(source: Source, folder: Path, chosen: str | None) -> Variant:

@@ -68,7 +68,7 @@ def _order_text(case: Case) -> str:
 def assumptions(arguments: Namespace) -> int:
     variants, broken = choosing.chosen_variants(arguments)
     tasks = [Task(str(variant), "", "", "", partial(_checked, variant)) for variant in variants]
-    return work_through(tasks, "", None, broken=broken)
+    return work_through(tasks, "", arguments, broken=broken)
 
 
 def _checked(variant: Variant, progress: Progress) -> Entry:

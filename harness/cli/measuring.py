@@ -3,11 +3,12 @@
 import warnings
 from argparse import Namespace
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from harness.base.table import Table
 from harness.catalogue.case import Variant, require_known, scheme_for
 from harness.cli import choosing
-from harness.cli.tasks import Task, work_through
+from harness.cli.tasks import Task, entry_of_order, work_through
 from harness.convergence import comparison, sweeps
 from harness.convergence.find import find_order
 from harness.convergence.levels import Choices, study_experiment
@@ -16,8 +17,7 @@ from harness.convergence.survey import Survey
 from harness.engine.progress import Progress
 from harness.equation.problem import Problem
 from harness.errors import CoarseStepsWarning
-from harness.report.entry import Entry, Outcome
-from harness.report.text import equation_text
+from harness.report.entry import Entry
 from harness.schemes import BUILT_IN, Scheme
 from harness.theory.limit import ErrorLimit, error_limit, rms, steps_for_error
 
@@ -40,8 +40,8 @@ def measure(arguments: Namespace) -> int:
         with choosing.machines(arguments) as machines:
             given = {"progress": progress, **options, **machines}
             found = find_order(variant.problem, scheme, arguments.precision, arguments.alpha, **given)
-        outcome: Outcome = "fail" if found.study.diagnosis else "measured" if found.settled else "inconclusive"
-        return Entry("", outcome, [found.summary], study=found.study, equation=equation_text(variant.problem))
+        entry = entry_of_order(found, arguments.alpha, variant.problem)
+        return entry if found.settled or entry.outcome == "fail" else replace(entry, outcome="inconclusive")
 
     return one_task(arguments, variant, f"measure-{variant}", run)
 
@@ -145,4 +145,4 @@ def one_task(
         choosing.subject_of(arguments, variant, *words, *subject),
     )
     task = Task(name, variant.case.description, command, "", run, about)
-    return work_through([task], f"fbm-harness {arguments.command}", arguments.out)
+    return work_through([task], f"fbm-harness {arguments.command}", arguments)

@@ -63,7 +63,7 @@ def reproduce(arguments: Namespace) -> int:
             partial(_all_hurst, entries, arguments.out, command),
         )
         title, tasks = "Exponential Euler for stiff SDEs driven by fBm", [*printed, together, *verdicts]
-        return work_through(tasks, title, arguments.out, resume=arguments.resume, entries=entries)
+        return work_through(tasks, title, arguments, entries=entries)
 
 
 def _cores() -> int:
@@ -102,15 +102,13 @@ def _as_printed(variant: Variant, steps: tuple[int, ...], options: dict[str, Any
     )
     measured = request.measure()
     final, sup = (tabulate(measured, request.survey, norm=norm) for norm in (0, 1))
-    line = (
-        f"The paper's set-up: slope {final.order:.3f} at T, and {sup.order:.3f} in the sup norm. "
-        "The verdict is given separately, on finer steps."
-    )
+    line = f"On the paper's own steps the slope is {final.order:.3f} at T, and {sup.order:.3f} in the sup norm."
     return Entry(
         "",
         "measured",
         [line],
         tables={"sup-norm": error_table(sup)},
         study=final,
+        details=["Those steps are too coarse for a verdict, which is given separately on finer ones."],
         equation=equation_text(variant.problem),
     )

@@ -1,10 +1,10 @@
 """fbm-harness section"""
 
-import shlex
 from argparse import Namespace
 from dataclasses import replace
 
 from harness.base.floats import usual_errors
+from harness.base.shell import for_the_shell
 from harness.cli import choosing
 from harness.engine.progress import progress_bar
 from harness.paper.writing import measured_section, section_folder, write_section
@@ -22,7 +22,7 @@ def section(arguments: Namespace) -> int:
         given = variant.values, arguments.label, arguments.slopes, {**options, **machines, "progress": progress}
         found = measured_section(variant.case, schemes, arguments.parameter, values, *given)
     command = choosing.repeat_command(arguments, variant, arguments.parameter, *values)
-    write_section(replace(found, command=f"{command} --out {shlex.quote(str(folder))}"), folder)
+    write_section(replace(found, command=f"{command} --out {for_the_shell([str(folder)])}"), folder)
     outcomes = []
     terminal.say(str(found))
     for label, sweep in zip(found.labels, found.sweeps, strict=True):

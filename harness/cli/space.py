@@ -5,7 +5,9 @@ from argparse import Namespace
 from harness.catalogue.case import Variant, require_known, scheme_for
 from harness.cli import choosing
 from harness.cli.measuring import one_task
+from harness.cli.tasks import entry_of
 from harness.convergence.search import Limits
+from harness.convergence.study import summary
 from harness.engine.progress import Progress
 from harness.equation.problem import Problem
 from harness.errors import BadInput
@@ -34,11 +36,11 @@ def space(arguments: Namespace) -> int:
                 return Entry("", "measured", [found.setting], tables={"joint": joint_table(found)}, drawn=found)
             if (order := _claimed(arguments, variant)) is None:
                 study = space_order(family, steps=steps[0], **given)
-                return Entry("", "fail" if "diverged" in study.status else "measured", [], study=study)
+                return Entry("", "fail" if "diverged" in study.status else "measured", [summary(study)], study=study)
             claim = Claim(order, arguments.tolerance, arguments.at_least)
             limits = Limits(effort=arguments.effort, max_seconds=arguments.max_seconds)
             verdict = space_verdict(family, claim, arguments.alpha, limits, steps=steps[0], **given)
-        return Entry("", verdict.outcome, [f"Claimed {claim} in space. {verdict.reason}"], study=verdict.study)
+        return entry_of(verdict, "in space")
 
     kind = "space-and-time" if steps[1:] else "space"
     return one_task(arguments, variant, f"{kind}-{variant}", run, subject=[kind])

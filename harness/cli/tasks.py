@@ -1,28 +1,33 @@
 """Work through tasks, showing and saving each result as it comes."""
 
 import traceback
-from collections import Counter
+from argparse import Namespace
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 from harness.base.floats import usual_errors
-from harness.catalogue.sources import sources, unchanged
-from harness.convergence.study import error_table
+from harness.base.memory import out_of_memory
+from harness.catalogue.sources import sources
+from harness.cli.recording import TRANSIENT, Recording
+from harness.convergence.diagnosis import diagnose
+from harness.convergence.find import FoundOrder
+from harness.convergence.study import curve, error_table, estimate_of, order_text
 from harness.engine.progress import Progress, progress_bar
+from harness.equation.problem import Problem
 from harness.errors import BadInput, Diverged
 from harness.report import terminal
 from harness.report.entry import Entry, exit_status
-from harness.report.folder import PAGE, Folder
-from harness.report.text import printable
-
-TRANSIENT = "the last run"  # the subject of what went wrong with a run as a whole; the next one clears it
-UNFINISHED = "run that did not finish"
+from harness.report.folder import Folder, page_of
+from harness.report.text import equation_text, printable
+from harness.verdict.judge import Verdict, explanation
 
 
 @dataclass(frozen=True)
 class Task:
-    """A result replaces only one on the same `subject`. `scheme` tells it from others of its name."""
+    """A result replaces only one on the same `subject`. `scheme` tells it from others of its name.
+
+    `key` changes with all that is known to decide the result. A task without one is never resumed.
+    """
 
     name: str
     description: str
@@ -36,85 +41,66 @@ class Task:
 def work_through(
     tasks: Sequence[Task],
     title: str,
-    out: Path | None,
+    arguments: Namespace,
     *,
-    resume: bool = False,
     broken: Sequence[BadInput] = (),
     entries: list[Entry] | None = None,
 ) -> int:
     """The exit status of the worst outcome. A task that goes wrong stops no other. The results go to `entries`."""
-    if resume and out is None:
+    out, entries, results = arguments.out, [] if entries is None else entries, len(broken) + len(tasks)
+    if arguments.resume and out is None:
         raise BadInput("--resume needs --out, the folder of the run to go on with")
-    folder, entries, undrawn = _opened(out, title) if out else None, [] if entries is None else entries, 0
+    recording = Recording(Folder(out, title, subfolders=arguments.subfolders), results) if out else None
 
-    def finish(entry: Entry) -> None:
-        nonlocal undrawn
-        entries.append(entry)
+    def finish(entry: Entry, scheme: str = "") -> None:
         try:  # saved first, in case nobody reads the terminal any more; shown even if it cannot be saved
-            if folder:
-                folder.add(entry)
-                undrawn += not _drawn(folder, entry)
-                if not (pending := len(broken) + len(tasks) - len(entries)) and UNFINISHED in folder.entries:
-                    folder.remove(UNFINISHED)
-                folder.write_page(pending)
+            entry = recording.add(entry, scheme) if recording else entry
         finally:
-            terminal.show(entry)
+            entries.append(entry)
+            terminal.show(entry, verbose=arguments.verbose, alone=results == 1)
 
     for number, error in enumerate(broken, start=1):
         finish(Entry(f"module {number} that did not load", "error", [str(error)], subject=TRANSIENT))
     for number, task in enumerate(tasks, start=1):
-        task = replace(task, subject=task.subject or task.name)
-        task = replace(task, name=folder.name_for(task.subject, task.name, task.scheme)) if folder else task
-        finish((_saved(folder, task) if folder and resume else None) or _result(task, f"[{number}/{len(tasks)}]"))
+        task, saved = replace(task, subject=task.subject or task.name), None
+        if recording and arguments.resume:
+            saved = recording.resumable(task.subject, task.name, task.scheme, task.key)
+        if saved:
+            terminal.say(f"Resumed: {saved.name} is already finished.")
+        finish(saved or _result(task, f"[{number}/{len(tasks)}]"), task.scheme)
 
-    if len(entries) > 1:
-        for entry in entries:
-            if entry.outcome not in ("pass", "measured"):
-                terminal.headline(entry.outcome, entry.name)
-        terminal.say(", ".join(f"{n} {outcome}" for outcome, n in Counter(e.outcome for e in entries).items()))
+    terminal.show_closing(entries)
+    outcomes = [entry.outcome for entry in entries] + ["error"] * (recording.undrawn if recording else 0)
     if out:
-        terminal.say(f"Report: {out / PAGE}")
-        if (undrawn or any(entry.outcome == "error" for entry in entries)) and any(task.key for task in tasks):
+        terminal.say(f"Report: {page_of(out)}")
+        if "error" in outcomes and any(task.key for task in tasks):
             terminal.say("The same command with --resume does again only what went wrong.")
-    return exit_status([entry.outcome for entry in entries] + ["error"] * undrawn)
+    return exit_status(outcomes)
 
 
-def record_refusal(out: Path | None, error: Exception) -> None:
-    """Results of an earlier run must not pass for those of one that did not start."""
-    if out and (out / PAGE).is_file():
-        _opened(out, "fbm-harness results", str(error))
+def entry_of(verdict: Verdict, whose: str, problem: Problem | None = None) -> Entry:
+    """`whose` follows the claim, and says where it is from."""
+    finding, *lines = filter(None, explanation(verdict))
+    return Entry(
+        "",
+        verdict.outcome,
+        [f"Claimed {verdict.claim} {whose}. {finding}", *lines],
+        study=verdict.study,
+        equation=equation_text(problem) if problem else "",
+        details=[] if verdict.outcome == "inconclusive" else [order_text(verdict.study, verdict.alpha)],
+        claim=str(verdict.claim),
+        alpha=verdict.alpha,
+    )
 
 
-def _opened(out: Path, title: str, cause: str = "") -> Folder:
-    folder = Folder(out, title)
-    for name in [name for name, entry in folder.entries.items() if entry.subject == TRANSIENT]:
-        folder.remove(name)
-    if folder.entries:
-        lines = [f"Some results in this folder may be from before the last run, which did not finish. {cause}".strip()]
-        folder.add(Entry(UNFINISHED, "error", lines, subject=TRANSIENT))
-        folder.write_page(0)
-    return folder
-
-
-def _drawn(folder: Folder, entry: Entry) -> bool:
-    try:
-        folder.draw(entry)
-    except Exception as error:
-        terminal.complain(f"the figure of {entry.name} could not be made: {type(error).__name__}: {error}")
-        return False
-    return True
-
-
-def _saved(folder: Folder, task: Task) -> Entry | None:
-    try:
-        entry = folder.saved(task.name)
-    except BadInput as error:
-        terminal.complain(f"{error}. Running it again.")
-        return None
-    if not (entry and entry.study and entry.key == task.key and unchanged(entry.sources)):
-        return None
-    terminal.say(f"Resumed: {task.name} is already finished.")
-    return entry
+def entry_of_order(found: FoundOrder, alpha: float, problem: Problem) -> Entry:
+    """With no claim, only a scheme that does not converge fails."""
+    study, equation = found.study, equation_text(problem)
+    if not study.diagnosis:
+        return Entry("", "measured", [found.summary], study=study, equation=equation, alpha=alpha)
+    diagnosis = diagnose(study, estimate_of(study, alpha), curve(study).flat)
+    lines = [f"{study.scheme} {diagnosis.finding}.", *diagnosis.lines]
+    return Entry("", "fail", lines, study=study, equation=equation, details=[found.summary], alpha=alpha)
 
 
 def _result(task: Task, position: str) -> Entry:
@@ -122,8 +108,10 @@ def _result(task: Task, position: str) -> Entry:
     try:
         with progress_bar(printable(f"{position} {task.name}"), at_once=True) as progress:
             entry = usual_errors(task.run)(progress)
-    except (BadInput, MemoryError) as error:
-        entry = Entry("", "error", [str(error) or "out of memory"])
+    except MemoryError as error:
+        entry = Entry("", "error", [out_of_memory(error)])
+    except BadInput as error:
+        entry = Entry("", "error", [str(error)])
         if study := getattr(error, "study", None):
             entry = replace(entry, tables={"errors": error_table(study)})
     except Diverged as error:

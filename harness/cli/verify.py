@@ -4,6 +4,7 @@ import itertools
 import warnings
 from argparse import Namespace
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,15 +12,15 @@ from harness.base.unstated import CASE_SCHEME
 from harness.base.values import number
 from harness.catalogue.case import Case, Variant, broken_declaration, claim_for, origin_of, scheme_for
 from harness.cli import choosing
-from harness.cli.tasks import Task, record_refusal, work_through
+from harness.cli.tasks import Task, entry_of, entry_of_order, work_through
 from harness.convergence.find import find_order
 from harness.convergence.order import strong_request
 from harness.engine.progress import Progress
 from harness.equation.problem import beyond_the_paper
 from harness.errors import BadInput, CoarseStepsWarning
-from harness.report.entry import Entry, Outcome
-from harness.report.text import equation_text
+from harness.report.entry import Entry
 from harness.schemes import Scheme, get_scheme, scheme_name
+from harness.schemes.scheme import Outside
 from harness.theory.assumptions import beyond_the_theorem, conclusion, findings_table
 from harness.verdict.claim import Claim
 from harness.verdict.decide import decide
@@ -27,13 +28,9 @@ from harness.verdict.decide import decide
 
 def verify(arguments: Namespace) -> int:
     with ExitStack() as stack:
-        try:
-            tasks, broken = _tasks(arguments, stack)
-        except BadInput as error:
-            record_refusal(arguments.out, error)
-            raise
+        tasks, broken = _tasks(arguments, stack)
         title = f"fbm-harness: {', '.join(sorted({task.scheme for task in tasks}))}"
-        return work_through(tasks, title, arguments.out, resume=arguments.resume, broken=broken)
+        return work_through(tasks, title, arguments, broken=broken)
 
 
 def _tasks(arguments: Namespace, stack: ExitStack) -> tuple[list[Task], list[BadInput]]:
@@ -52,6 +49,8 @@ def _tasks(arguments: Namespace, stack: ExitStack) -> tuple[list[Task], list[Bad
     for variant, (own, chosen, digest) in itertools.product(variants, each):
         scheme, command = scheme_for(variant.case, chosen), choosing.repeat_command(own, variant)
         key = choosing.work_key(command, [origin_of(variant.case).digest, digest, reference_digest])
+        if isinstance(scheme, Outside):  # there is no telling which files a program reads
+            key = ""
         run, label = partial(verified, variant, scheme, own, options), scheme_name(get_scheme(scheme))
         name = f"{variant}-{label}" if len(each) > 1 else str(variant)
         tasks.append(Task(name, variant.case.description, command, key, run, choosing.subject_of(own, variant), label))
@@ -73,26 +72,23 @@ def verified(
     request = strong_request(variant.problem, scheme, progress=progress, **options)
     with warnings.catch_warnings(action="ignore", category=CoarseStepsWarning):  # the study's notes say it
         verdict = decide(request, claim, arguments.alpha, choosing.limits(arguments))
-    lines = [f"Claimed {claim} ({source}). {verdict.reason}", verdict.study.diagnosis, _published(variant.case)]
-    lines = list(filter(None, lines))
-    entry = partial(Entry, "", study=verdict.study, equation=equation_text(variant.problem))
+    entry = entry_of(verdict, f"({source})", variant.problem)
+    details = [*entry.details, *_published(variant.case)]
     if beyond_the_paper(variant.problem):
-        return entry(verdict.outcome, [*lines, beyond_the_theorem(variant.problem)])
-    lines.append(conclusion(found := variant.assumptions()))
+        return replace(entry, details=[*details, beyond_the_theorem(variant.problem)])
+    found = variant.assumptions()
+    entry = replace(entry, details=[*details, conclusion(found)], tables={"assumptions": findings_table(found)})
     if contradiction := broken_declaration(variant.case, found):
-        lines.insert(0, contradiction)
-    outcome = "fail" if contradiction else verdict.outcome
-    return entry(outcome, lines, tables={"assumptions": findings_table(found)})
+        return replace(entry, outcome="fail", lines=[f"{contradiction} See the table with -v.", *entry.lines])
+    return entry
 
 
 def _measured(variant: Variant, scheme: Scheme, arguments: Namespace, options: dict[str, Any]) -> Entry:
     found = find_order(variant.problem, scheme, alpha=arguments.alpha, **vars(choosing.limits(arguments)), **options)
-    lines = ["The case claims no strong order, so it is only measured.", found.summary, _published(variant.case)]
-    outcome: Outcome = "fail" if found.study.diagnosis else "measured"
-    return Entry("", outcome, list(filter(None, lines)), study=found.study, equation=equation_text(variant.problem))
+    entry = entry_of_order(found, arguments.alpha, variant.problem)
+    lines = ["The case claims no strong order, so it is only measured.", *entry.lines]
+    return replace(entry, lines=lines, details=[*entry.details, *_published(variant.case)])
 
 
-def _published(case: Case) -> str:
-    return " ".join(
-        f"{title}: {text}." for title, text in (("Source", case.source), ("Conditions", case.conditions)) if text
-    )
+def _published(case: Case) -> list[str]:
+    return [f"{title}: {text}." for title, text in (("Source", case.source), ("Conditions", case.conditions)) if text]

@@ -60,13 +60,17 @@ class Quantity(NamedTuple):
     components: tuple[int, ...] = ()
     """The first and the last one, unless it is of all."""
 
+    @property
+    def in_components(self) -> str:
+        if not self.components:
+            return ""
+        first, last = self.components
+        return f" in U[{first}]" if first == last else f" in U[{first}:{last + 1}]"
+
     def __str__(self) -> str:
-        text = PARTS[self.part].format(MEASURES[self.measure])
-        if self.components:
-            first, last = self.components
-            text += f" in U[{first}]" if first == last else f" in U[{first}:{last + 1}]"
+        text = PARTS[self.part].format(MEASURES[self.measure]) + self.in_components
         powers = " and ".join("h" if power == 1 else f"h^{power:g}" for power in self.eliminated)
-        return f"{text} ({powers} eliminated)" if powers else text
+        return f"{text} (after Richardson elimination of {powers})" if powers else text
 
 
 THE_ERROR = Quantity()

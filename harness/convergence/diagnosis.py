@@ -1,45 +1,121 @@
-"""What the pattern behind an order usually means, and what would narrow its interval."""
+"""What the pattern behind a fail usually means, and what to do about it."""
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from harness.convergence.curve import FLAT, PLACES, Curve
-from harness.convergence.design import Need, needs
-from harness.convergence.estimate import Estimate, Interval, at_most, drift, is_flat
-from harness.convergence.study import (
-    UNRESOLVED,
-    Study,
-    evidence_of,
-    finer_reference,
-    round_up,
-    step_range,
-    with_evidence,
-)
+from harness.convergence.estimate import Estimate, at_most, is_flat
+from harness.convergence.study import Study, evidence_of, step_range, with_evidence
 
 NEAR = 0.06  # a rate this close to a familiar one is named after it
 FAINT = 0.03  # a flat error of this share of another is taken as that one's effect
 
+COMPARE = "Hold one step of the code against the scheme's formula, term by term."
+CLAIM_IT = "If the scheme is meant to be so, claim the measured order. If not, hold its code against its formula."
+CHECK_NOISE = "Check the factor in front of dB, and that the code has the problem's b or g, and its H."
+CHECK_DRIFT = "Check the constants in A u + f(u) against the problem's, and the step size h that multiplies them."
+PLAIN_PARTS = {
+    "norm": "the error",
+    "worst": "the error on the few worst paths",
+    "typical": "the error on a typical path",
+    "even": "the error that comes from the drift",
+    "odd": "the error that comes from the noise",
+    "mean": "the mean of the error",
+}
+
+
+class Meaning(NamedTuple):
+    cause: str
+    next_step: str = CLAIM_IT
+
+
+class Diagnosis(NamedTuple):
+    """A fail in plain words. `finding` follows the scheme's name, and `exactly` is the study's `diagnosis`."""
+
+    finding: str
+    seen: str
+    meaning: Meaning
+    exactly: str
+    curve: Curve | None = None
+
+    @property
+    def lines(self) -> list[str]:
+        return [f"Seen: {self.seen}", f"Likely cause: {self.meaning.cause}", f"Next step: {self.meaning.next_step}"]
+
 
 def diagnosed(study: Study, found: Estimate, expected: float) -> Study:
-    """For an order that was expected to begin there: with its diagnosis, whose curve is the first of its evidence."""
-    evidence = evidence_of(study)
-    if first := ". ".join(evidence.failure.split(". ")[:2]).rstrip("."):  # the verdict's reason has the rest
-        return replace(study, diagnosis=f"Diagnosis: {first[0].lower()}{first[1:]}.")
+    """With its diagnosis, whose curve is then the first of its evidence."""
+    evidence, diagnosis = evidence_of(study), diagnose(study, found, expected)
+    if curve := diagnosis.curve:
+        key = curve.experiment, curve.quantity
+        curves = tuple(sorted(evidence.curves, key=lambda other: (other.experiment, other.quantity) != key))
+        study = with_evidence(study, replace(evidence, curves=curves))
+    return replace(study, diagnosis=f"Diagnosis: {diagnosis.exactly}")
+
+
+def diagnose(study: Study, found: Estimate, expected: float) -> Diagnosis:
+    """For an order that was expected to be at least `expected`."""
+    if failure := evidence_of(study).failure:
+        return _breakdown(failure)
     if study.status == "diverged":
-        stiffness = study.h[study.errors == math.inf].min(initial=study.h[0]) * study.norm_A
-        explicit = f"at h|A| = {stiffness:.3g}, as one that is explicit in a stiff A is"
-        cause = explicit if stiffness > 2 else "on these steps"
-        return replace(study, diagnosis=f"Diagnosis: on the whole interval the scheme is unstable {cause}.")
+        return _divergence(study)
     curve = _refuting_curve(found, expected)
+    rate, meaning = curve.fitted().value, _meaning(curve, study, expected)
+    if is_flat(curve):
+        finding = "does not converge to this equation"
+    else:
+        finding = f"converges {'faster' if rate > expected else 'more slowly'} than claimed"
     where = f"windows of length {curve.length:.2g}" if curve.place == "window" else PLACES[curve.place]
     where = step_range(study) if study.time_steps else where
-    meaning = _meaning(curve, study, expected)
-    text = f"Diagnosis: on {where}, the {curve} has rate {curve.fitted().value:z.2f}. {meaning}"
-    key = curve.experiment, curve.quantity
-    curves = tuple(sorted(evidence.curves, key=lambda other: (other.experiment, other.quantity) != key))
-    return replace(with_evidence(study, replace(evidence, curves=curves)), diagnosis=text)
+    exactly = f"on {where}, the {curve} has rate {rate:z.2f}. {meaning.cause}"
+    return Diagnosis(finding, _seen(curve, study), meaning, exactly, curve)
+
+
+def _breakdown(failure: str) -> Diagnosis:
+    first = ". ".join(failure.split(". ")[:2]).rstrip(".")
+    meaning = Meaning(
+        "A fault in the code, rather than a low order.", "Mend what is described above, and run it again."
+    )
+    return Diagnosis("has no order", failure, meaning, f"{first[0].lower()}{first[1:]}.")
+
+
+def _divergence(study: Study) -> Diagnosis:
+    stiffness = study.h[study.errors == math.inf].min(initial=study.h[0]) * study.norm_A
+    if stiffness > 2:
+        cause = f"unstable at h|A| = {stiffness:.3g}, as one that is explicit in a stiff A is"
+        next_step = "Treat A implicitly or by its exponential, or use steps with h|A| below 2."
+    else:
+        cause, next_step = "unstable on these steps", f"Look for a wrong sign or a missing factor h. {COMPARE}"
+    meaning = Meaning(f"The scheme is {cause}.", next_step)
+    return Diagnosis("diverges", " ".join(study.notes), meaning, f"on the whole interval the scheme is {cause}.")
+
+
+def _seen(curve: Curve, study: Study) -> str:
+    """The study's own slope, and then the curve that refutes the claim."""
+    rate = curve.fitted().value
+    if study.time_steps:
+        return f"On {step_range(study)} the error {_falls(rate, 'm^-')}."
+    usual = f"On {study.steps[0]} to {study.steps[-1]} steps the error {_falls(study.order)}."
+    if curve.is_the_study and curve.quantity.measure == "error":
+        return usual
+    what = PLAIN_PARTS[curve.quantity.part] + curve.quantity.in_components
+    if curve.quantity.measure == "distance":
+        what = "its distance from the nearest built-in scheme"
+    if curve.quantity.eliminated:
+        what = f"a small term in {what}"
+    if curve.noise != "fbm":
+        what += ", with a test signal in place of the noise,"
+    where = f"On steps down to h = {curve.h[-1]:.1e}" + ", over a short stretch of time" * (curve.place == "window")
+    return f"{usual} " * (study.status == "measured") + f"{where}, {what} {_falls(rate)}."
+
+
+def _falls(rate: float, power: str = "h^") -> str:
+    if abs(rate) < NEAR / 2:
+        return "stops falling"
+    return f"falls like {power}{rate:.2f}" if rate > 0 else "grows"
 
 
 def _refuting_curve(found: Estimate, expected: float) -> Curve:
@@ -69,102 +145,77 @@ def _is_part(curve: Curve) -> bool:
     return curve.quantity.part in ("even", "odd")
 
 
-def _meaning(curve: Curve, study: Study, expected: float) -> str:
+def _meaning(curve: Curve, study: Study, expected: float) -> Meaning:
+    """The first pattern that fits."""
     rate, hurst, part = curve.fitted().value, float(np.min(study.hurst)), curve.quantity.part
     if expected == math.inf and rate > curve.flat:
-        return "The scheme is not exact: its error is above rounding."
+        return Meaning("The scheme is not exact: its error is above rounding.")
     if rate > expected:
-        return "Nothing is slower: the scheme converges faster than claimed. Claim that rate, or use at_least."
-    for cause in evidence_of(study).causes:
-        if abs(max(rate, 0) - max(cause.rate, 0)) < 2 * NEAR:
-            return cause.text
+        cause = "Nothing is slower: the scheme converges faster than claimed."
+        return Meaning(cause, "Claim that rate, or use at_least (--at-least), which lets a higher order pass.")
+    for known_cause in evidence_of(study).causes:
+        if abs(max(rate, 0) - max(known_cause.rate, 0)) < 2 * NEAR:
+            return Meaning(known_cause.text, COMPARE if is_flat(curve) else CLAIM_IT)
     if study.alpha and rate > curve.flat:
         if abs(rate - (study.alpha + hurst - 1)) < NEAR:
-            return (
+            return Meaning(
                 "That is order alpha + H - 1, which is the H of rough volatility: so far does the solution move within "
                 "a step. It is the limit for a scheme that takes the kernel, or a g, at a few points of each step."
             )
-        return "A term converges that slowly."
-    if (
-        curve.place in ("study", "runs", "finer")
-        and part == "norm"
-        and not study.alpha
-        and curve.h[-1] * study.norm_A > 1
-    ):
-        return (
+        return Meaning("A term converges that slowly.")
+    unresolved = not study.alpha and curve.h[-1] * study.norm_A > 1
+    if unresolved and curve.place in ("study", "runs", "finer") and part == "norm":
+        return Meaning(
             "The steps leave fast modes of A unresolved, so this usually is a loss of order under stiffness, "
-            "as when a multiple of ΔB stands in for the convolution."
+            "as when a multiple of ΔB stands in for the convolution.",
+            "Take the noise of a step as noise.convolution, or use steps with h|A| below 1.",
         )
     if curve.noise == "swings":
         ending = "" if rate > 0 else " So the scheme does not converge."
-        return f"That is order 4H - 1: the mean of the terms of fourth order in the noise is left out.{ending}"
+        return Meaning(f"That is order 4H - 1: the mean of the terms of fourth order in the noise is left out.{ending}")
     if _is_constant(curve):
         return _inconsistency(curve)
     if rate < NEAR / 2 and part == "odd":
-        return "The scheme does not converge: the noise is off by a factor that grows as the steps shrink."
+        cause = "The scheme does not converge: the noise is off by a factor that grows as the steps shrink."
+        return Meaning(cause, "Look for a power of h in front of dB, which has the size h^H already.")
     if rate < NEAR / 2:
-        return "The scheme does not converge."
+        return Meaning("The scheme does not converge.", COMPARE)
     if curve.place == "runs":
-        return "The scheme differs from that one by a term which converges so slowly: compare their steps."
-    known = {1.0: "That is order 1: some term is treated as by Euler's rule."}
-    known[hurst + 0.5] = "That is order H + 1/2: the limit for a scheme that sees the noise at grid times only."
+        return Meaning("The scheme differs from that one by a term which converges so slowly: compare their steps.")
+    return _familiar_order(rate, hurst, part)
+
+
+def _familiar_order(rate: float, hurst: float, part: str) -> Meaning:
+    known = {1.0: Meaning("That is order 1: some term is treated as by Euler's rule.")}
+    known[hurst + 0.5] = Meaning(
+        "That is order H + 1/2: the limit for a scheme that sees the noise at grid times only."
+    )
     if part in ("even", "mean"):
-        known[2 * hurst] = "That is order 2H: a bias, as from taking f at a state between the grid times."
+        known[2 * hurst] = Meaning("That is order 2H: a bias, as from taking f at a state between the grid times.")
     else:
-        known[hurst] = "That is order H: noise from the wrong step, or the noise of a step lost."
+        known[hurst] = Meaning(
+            "That is order H: noise from the wrong step, or the noise of a step lost.",
+            "Check the index of dB: step k, from t[k] to t[k + 1], takes dB[:, k], the first and the last step too.",
+        )
     nearest = min(known, key=lambda order: abs(order - rate))
-    return known[nearest] if abs(nearest - rate) < NEAR else "A term converges that slowly."
+    return known[nearest] if abs(nearest - rate) < NEAR else Meaning("A term converges that slowly.")
 
 
-def _inconsistency(curve: Curve) -> str:
+def _inconsistency(curve: Curve) -> Meaning:
     if curve.quantity.part == "worst":
-        return (
+        return Meaning(
             "The scheme converges to another equation on a few paths. That points to a clip, a reflection or a cut "
-            "that acts in states which most paths do not reach."
+            "that acts in states which most paths do not reach.",
+            "Look for a clip, abs, minimum or maximum in the code. Remove it, or state it in the problem too.",
         )
     if not _is_part(curve) or not curve.size:
-        return "The scheme converges to another equation, or not at all."
-    fault = f"the {'noise' if curve.quantity.part == 'odd' else 'drift'} is off by about {curve.size:.0e}"
-    if curve.place == "window":
-        return f"The scheme converges to another equation: {fault}."
-    return (
-        f"The scheme converges to another equation: {fault}. No window shows it, which points to something "
-        "that is computed once and wrongly kept, or to a fault at one time or place."
-    )
-
-
-def obstacles(found: Estimate, wanted: Interval) -> list[Need]:
-    """What stands in the way of the wanted interval, the worst first."""
-    below, above = needs(found, wanted)
-    return sorted(below, key=lambda need: (not need.curve.flaw, -need.factor)) + above[:1]
-
-
-def advice(need: Need, study: Study) -> str:
-    curve, of_study = need.curve, need.curve.is_the_study or need.curve.place == "sizes"
-    if curve.flaw:
-        return curve.flaw
-    subject = "" if of_study else f"The open question is the {curve} on {PLACES[curve.place]}. "
-    if study.norm == "weak" and is_flat(curve) and not curve.asymptotic and not of_study:
-        return f"{subject}The paths converge to another equation, though the mean of g does not show it."
-    if need.remedies[0] == "reference" and of_study:
-        return f"The reference may move the slope by {curve.fitted().bias:.3f}. {finer_reference(study)}"
-    if need.factor > 1e4 and not drift(curve):
-        return f"{subject}The slope is close to the edge of the band; more paths or finer steps may help."
-    if need.remedies[0] == "paths" and need.factor <= 1e4:
-        more = max(need.factor, 2)
-        of_what = "the paths" if curve.place == "runs" else "the effort"
-        amount = f"{round_up(study.paths * more)} paths" if of_study else f"{round_up(more)} times {of_what}"
-        unless = ", unless the order is on the edge of the band" if more > 16 else ""
-        return f"{subject}About {amount} would settle it{unless}."
-    resolution = study.h[-1] * study.slowest_rate
-    if curve.h[-1] * study.slowest_rate > UNRESOLVED:
-        return (
-            f"Even the finest step is {resolution:.3g} times the problem's slowest time scale, "
-            f"where no order shows. Use {round_up(study.steps[-1] * resolution * 8)} steps and more."
+        return Meaning("The scheme converges to another equation, or not at all.", COMPARE)
+    term, next_step = ("noise", CHECK_NOISE) if curve.quantity.part == "odd" else ("drift", CHECK_DRIFT)
+    size = f"{curve.size:.0e}"
+    cause = f"The scheme converges to another equation: the {term} is off by about {size} ({100 * float(size):g}%)."
+    if curve.place != "window":
+        cause += (
+            " No window shows it, which points to something that is computed once and wrongly kept, or to a fault "
+            "at one time or place."
         )
-    if not curve.asymptotic and not drift(curve) and not of_study:
-        return f"{subject}On those steps its slope, {curve.fitted().value:z.3f}, does not bound the order from above."
-    slopes = ", ".join(f"{slope.value:z.3f}" for slope in curve.local())
-    levels = "larger sizes" if study.time_steps else "finer steps"
-    finer = f"Use {levels}, such as {(4 * study.steps).tolist()}." if of_study else "That may be a transient."
-    return f"{subject}Its local orders ({slopes}) have not settled inside or outside the band. {finer}"
+    return Meaning(cause, next_step)

@@ -8,7 +8,8 @@ from typing import Any
 
 from harness.base.floats import usual_errors
 from harness.base.values import number, shown
-from harness.convergence.diagnosis import diagnosed, obstacles
+from harness.convergence.advice import obstacles
+from harness.convergence.diagnosis import diagnosed
 from harness.convergence.estimate import Estimate, Interval
 from harness.convergence.order import Request, own_experiments, require_known, strong_request
 from harness.convergence.search import Limits, Search

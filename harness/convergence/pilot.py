@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from harness.base.memory import require_memory
 from harness.base.values import Array
 from harness.equation.grid import Grid
 from harness.equation.problem import Problem, channels_of, multiplier, parts
@@ -20,6 +21,7 @@ PATHS, TIMES = 16, 128  # of the states that are kept
 FEWEST_TIMES, MOST_KEPT = 16, 2**21  # a wide problem keeps fewer, for about so many numbers
 PILOT_STEPS = (128, 512, 2048, 8192)  # tried in turn, until a run spreads as far as one on a quarter of its steps
 MOST_NUMBERS = 2**24  # in one such run
+ARRAYS = 6  # of that size, which it holds at once: its noise, its paths and their copies
 SAME_SPREAD = 1.5  # a factor, within which two runs agree
 LEAST_SPREAD = 1e-4  # of a component's size: one that hardly moves is not magnified until its rounding shows
 
@@ -43,6 +45,8 @@ class Pilot(NamedTuple):
 def run_pilot(problem: Problem, scheme: SchemeFunction, starts: Array) -> Pilot:
     times = min(TIMES, max(FEWEST_TIMES, MOST_KEPT // (PATHS * problem.m)))
     for n in PILOT_STEPS:
+        size = 8 * ARRAYS * PATHS * n * max(problem.m, problem.M)
+        require_memory(size, f"a pilot run with {problem.m:,} components", "Use fewer components.")
         dB = increments(problem, n)
         U = pilot_paths(problem, scheme, dB, starts)
         coarse = pilot_paths(problem, scheme, dB.reshape(PATHS, -1, 4, problem.M).sum(axis=2), starts)

@@ -128,6 +128,11 @@ def with_evidence(study: Study, evidence: Evidence) -> Study:
     return replace(study, _evidence=evidence)
 
 
+def gathered_evidence(study: Study) -> Evidence | None:
+    """That of a verdict or of `find_order`; a plain study has none."""
+    return study._evidence
+
+
 def evidence_of(study: Study) -> Evidence:
     """That of all experiments, if the study is from a verdict or `find_order`; else that of its own steps."""
     scope = f"Checked on {study.paths:,} paths, down to step size {study.h[-1]:.2g}. {ON_THOSE_STEPS}"
@@ -212,7 +217,19 @@ def order_text(study: Study, alpha: float) -> str:
     bounds = f"at most {high:z.3f}" if math.isinf(low) else f"at least {low:z.3f}"
     if math.isfinite(low) and math.isfinite(high):
         bounds = f"in [{low:z.3f}, {high:z.3f}]"
-    return f"Measured {order:z.3f} on {where}: the order is {bounds}, with nominal confidence 1 - {alpha:.2g}."
+    return f"Measured {order:z.3f} on {where}: the order is {bounds}. {odds(alpha)}"
+
+
+def odds(alpha: float) -> str:
+    return f"Sampling alone would make that wrong about once in {1 / alpha:,.7g} runs."
+
+
+def measured_text(study: Study, alpha: float) -> tuple[str, str]:
+    """The order and its interval, for a table."""
+    order, (low, high), *_ = estimate_of(study, alpha)
+    if math.isfinite(order):
+        return f"{order:z.3f}", f"[{low:z.3f}, {high:z.3f}]" if math.isfinite(low) or math.isfinite(high) else ""
+    return "no order" if evidence_of(study).failure or study.status == "measured" else study.status, ""
 
 
 def heading(study: Study) -> str:

@@ -126,10 +126,10 @@ class Survey:
         """b as `noise_at` gives it, or the RMS of g on a few states: (times, m, M), with one time if t is not in it."""
         problem, times = self.problem, self.times if parts(self.problem).diffusion.varies else self.times[:1]
         require_memory(32 * len(times) * noise_at(problem, self.starts[0], problem.t0).size, "a survey of the noise")
-        if not multiplier(problem):
+        if not (g := multiplier(problem)):
             return np.array([noise_at(problem, self.starts[0], t) for t in times.tolist()])
         with np.errstate(all="ignore"):
-            return np.sqrt([np.square(_finite(problem.g(self._few_states, t))).mean(axis=0) for t in times.tolist()])
+            return np.sqrt([np.square(_finite(g.sizes(self._few_states, t))).mean(axis=0) for t in times.tolist()])
 
     @cached_property
     def forcing(self) -> Array:
@@ -250,6 +250,7 @@ class Survey:
 
     def _steepest(self, function: Callable[..., Array]) -> Array:
         """The largest derivative in u on a sample of the states and times, entry by entry."""
+        require_memory(40 * self.problem.m**2, f"the derivatives of f or g with {self.problem.m:,} components")
         rng, steepest = np.random.default_rng(0), np.zeros((self.problem.m, self.problem.m))
         for u in (*rng.permutation(self.pilot.states)[:JACOBIAN_STATES], self.starts[0]):
             slopes = secants(partial(function, t=float(rng.choice(self.times))), u, 1e-3 * self.spread)

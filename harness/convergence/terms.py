@@ -78,7 +78,7 @@ def _steps(scheme: SchemeFunction, problem: Problem, u0: Array, noise: Noise) ->
     u, dB = V[:, :-1].reshape(-1, problem.m), noise.dB[:, :STEPS].reshape(-1, problem.M)
     beyond = np.diff(V, axis=1).reshape(u.shape) - h * drift(problem)(u, t) - g.kick(u, t, dB)
     areas = np.zeros(twists.shape)
-    if twists.any() and not channels.without_area.any():
+    if twists.any() and not channels.lack_areas:
         iterated = noise.iterated[:, :STEPS].reshape(-1, *twists.shape)
         areas = (iterated - iterated.swapaxes(1, 2)) / 2 * twists
     own = np.diag(acts) * h ** (2 * channels.hurst) / 2

@@ -28,6 +28,7 @@ Result = TypeVar("Result")
 Task = tuple[np.random.SeedSequence, int]
 
 IN_FLIGHT = 64  # chunks handed to an executor at once, unless `workers` says how many it has
+MOST_WORKERS, PER_CORE = 64, 4  # local processes: the larger of the two limits holds
 IDLE_SECONDS = 30  # after which local worker processes end
 PATIENCE = 10  # seconds, for a first sign of life from an executor
 LOST = "a worker died: it was killed, ran out of memory, or compiled code crashed in it. Try fewer workers."
@@ -45,6 +46,11 @@ class Execution:
     def __post_init__(self) -> None:
         if self.workers is not None:
             object.__setattr__(self, "workers", count("workers", self.workers))
+        if self.local_processes > (most := max(MOST_WORKERS, PER_CORE * (os.cpu_count() or 1))):
+            raise BadInput(
+                f"workers must be at most {most}, got {self.workers}: each is a process of its own, and this machine "
+                f"has {os.cpu_count()} cores. More workers than cores gain nothing."
+            )
         if self.executor is not None and not hasattr(self.executor, "submit"):
             raise BadType(f"executor must be a concurrent.futures executor, got {shown(self.executor)}")
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 import scipy.fft
@@ -10,6 +10,7 @@ import scipy.fft
 from harness.base.values import Array
 from harness.equation.sine import sine_transform
 
+SMALL_MATRIX = 256  # rows, up to which BLAS does not copy the matrix itself
 SHORT_AXIS = 128  # points, up to which a product with the matrix of their sines is fastest
 
 
@@ -65,7 +66,12 @@ class Columns:
         return _times(u, self.Q)
 
     def back(self, w: Array) -> Array:
-        return _times(w, self.Q.T)
+        return _times(w, self._transposed)
+
+    @cached_property
+    def _transposed(self) -> Array:
+        """BLAS multiplies a few rows with a copy in half the time that it takes with a view."""
+        return np.ascontiguousarray(self.Q.T) if len(self.Q) <= SMALL_MATRIX else self.Q.T
 
     def diagonal(self, values: Array) -> Array:
         return np.asarray(np.square(self.Q) @ values)

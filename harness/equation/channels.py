@@ -48,6 +48,11 @@ class Channels(Record):
         return self.roughest if len(self.groups) == 1 else tuple(self.hurst.tolist())
 
     @property
+    def lack_areas(self) -> bool:
+        """Whether any pair is `without_area`."""
+        return len(self.hurst) > 1 and bool(np.sort(self.hurst)[:2].sum() <= 0.5)
+
+    @property
     def without_area(self) -> NDArray[np.bool_]:
         """(M, M): the pairs whose area has no limit along piecewise linear noise."""
         require_memory(10 * len(self.hurst) ** 2, f"the pairs of {len(self.hurst)} channels")
@@ -66,6 +71,7 @@ class Channels(Record):
 
     def covariation(self, chosen: NDArray[np.bool_]) -> Array:
         """(M, M): E ΔB_i ΔB_j on a unit step, for those of the chosen channels that share their H; else 0."""
+        require_memory(24 * len(self.hurst) ** 2, f"the pairs of {len(self.hurst)} channels")
         if self.correlation is None:
             return np.diag(chosen.astype(float))
         return np.asarray(self.correlation * ~self.crossed * np.outer(chosen, chosen))

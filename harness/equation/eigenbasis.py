@@ -8,13 +8,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from harness.base.compiling import can_compile
 from harness.base.values import Array
-from harness.equation.bases import Axes, Columns, Eigenbasis
+from harness.equation.bases import Axes, Eigenbasis
 from harness.equation.drift import Drift
 from harness.equation.problem import Problem, channels_of, multiplier, parts, rebuilt
 from harness.equation.spectral import eigenvalues_in, spectral
-from harness.equation.symmetry import MIRRORED_FROM, has_parity
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,21 +39,12 @@ def eigenframe(problem: Problem) -> Frame:
         return Frame(problem)
     if (weights := eigenvalues_in(b, basis)) is None:
         return Frame(problem)
-    basis = _fastest(basis)
 
     def u0(rng: np.random.Generator, paths: int) -> Array:
         return basis.into(start.draw(rng, paths))
 
     A, b = (spectral(values.copy(), Axes()) for values in (modes.rates[0], weights))
     return Frame(rebuilt(problem, A=A, b=b, f=_RotatedDrift(drift, place=drift.place, basis=basis), u0=u0), basis)
-
-
-def _fastest(basis: Eigenbasis) -> Eigenbasis:
-    if not (isinstance(basis, Columns) and len(basis.Q) >= MIRRORED_FROM and has_parity(basis.Q) and can_compile()):
-        return basis
-    from harness.equation.mirror import Mirrored
-
-    return Mirrored(basis.Q)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,4 +55,4 @@ class _RotatedDrift(Drift):
     def __call__(self, u: Array, t: float | None = None) -> Array:
         return self.basis.into(self.function.unguarded(self.basis.back(u), t))
 
-    passing = unguarded = __call__  # each change of basis makes a new array
+    unguarded = __call__  # each change of basis makes a new array

@@ -7,8 +7,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from harness.base.memory import require_memory
 from harness.base.values import Array, real_array, shown
 from harness.equation.calls import TimePlace, call_at, required_arguments, returned, time_place
+from harness.equation.operator import WIDE
 from harness.equation.step import Action
 from harness.errors import BadInput, BadType
 
@@ -50,8 +52,15 @@ class Multiplier:
 
     def values(self, u: Array, t: float | None) -> Array:
         """(paths, m, M)."""
-        found = self._call(u, t)
-        return np.where(np.eye(self.shape[0], dtype=bool), found[:, :, None], 0.0) if self.flat else found
+        found, m = self._call(u, t), self.shape[0]
+        if not self.flat:
+            return found
+        require_memory(9 * len(u) * m * m, f"a Diagonal g with {m:,} components as a matrix")
+        return np.where(np.eye(m, dtype=bool), found[:, :, None], 0.0)
+
+    def sizes(self, u: Array, t: float | None) -> Array:
+        """As `values`, but a wide diagonal stays one column, (paths, m, 1)."""
+        return self._call(u, t)[:, :, None] if self.flat and self.shape[0] > WIDE else self.values(u, t)
 
     def kick(self, u: Array, t: float | None, dB: Array) -> Array:
         """g ΔB, (paths, m), from ΔB (paths, M) or (M,)."""

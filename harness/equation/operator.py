@@ -12,7 +12,7 @@ from harness.equation.bases import Axes, Columns, Eigenbasis
 from harness.equation.propagators import Propagators, matrix_phi, scalar_phi
 from harness.equation.spectral import USE_SPECTRAL, Matrix, Spectral, eigenvalues_in, entries, spectral, spectrum
 from harness.equation.step import Action, Step, action
-from harness.equation.symmetry import MIRRORED_FROM, symmetric_part, with_exact_parity
+from harness.equation.symmetry import symmetric_part
 
 WIDE = 256  # components, beyond which an (m, m) array leaves the cache, and nothing is done axis by axis
 CACHED_NUMBERS = 2**23  # 64 MB of propagators per operator: a graded grid has a new h at each step
@@ -131,7 +131,7 @@ class Symmetric(Dense):
     @cached_property
     def _eigen(self) -> tuple[Array, Array]:
         values, Q = np.linalg.eigh(self.matrix / 2 + self.matrix.T / 2)
-        return values, with_exact_parity(self.matrix, Q) if self.m >= MIRRORED_FROM else Q
+        return values, Q
 
     def modes(self, *added: Matrix) -> Modes | None:
         values, Q = self._eigen

@@ -213,9 +213,9 @@ def timed(problem: Problem) -> bool:
 
 
 def noise_at(problem: Problem, u: Array, t: float) -> Array:
-    """g at one state, (m, M). A Spectral b counts as one channel (m, 1) that is as strong in each component."""
-    if multiplier(problem):
-        return np.asarray(problem.g(u[None], t)[0])
+    """g at one state, (m, M). A Spectral b or a wide Diagonal counts as one channel (m, 1) that is as strong."""
+    if g := multiplier(problem):
+        return np.asarray(g.sizes(u[None], t)[0])
     return row_lengths(b)[:, None] if isinstance(b := problem.b(t), Spectral) else np.asarray(b)
 
 
@@ -331,7 +331,7 @@ def _try_functions(problem: Problem) -> None:
     parts(problem).drift.try_on(u, problem.T)
     if g := multiplier(problem):
         require_separate_rows("g", lambda u: g.kick(u, problem.T, np.ones(problem.M)), u)
-        if channels.without_area.any() or channels.crossed.any():
+        if channels.lack_areas or channels.crossed.any():
             require_limit(coupling_of(problem), channels)
     if problem.solution:
         starts = parts(problem).start.draw(np.random.default_rng(0), len(u))

@@ -43,6 +43,12 @@ class Spectral(Record):
         values = real_array("eigenvalues", eigenvalues)
         if not values.ndim or not values.size:
             raise BadInput(f"eigenvalues must have shape (m,), or that of a grid, got shape {values.shape}")
+        if _is_a_banded_matrix(values):
+            raise BadInput(
+                f"eigenvalues must not be a matrix, got a diagonal or tridiagonal one of shape {values.shape}. Give "
+                "its eigenvalues as a vector: np.diag(matrix), if it is diagonal. If it is meant as a grid, add an "
+                "axis of length 1."
+            )
         self._hold(values.ravel(), _as_basis(basis, values.shape))
 
     def _hold(self, values: Array, basis: Eigenbasis) -> None:
@@ -160,6 +166,15 @@ def like(A: Matrix, given: Matrix) -> Matrix:
 
 def as_matrix(name: str, value: Any) -> Matrix:
     return value if isinstance(value, Spectral) else real_array(name, value)
+
+
+def _is_a_banded_matrix(values: Array) -> bool:
+    """The values on a square grid have the same shape, but do not vanish away from its diagonal."""
+    if values.ndim != 2 or values.shape[0] != values.shape[1]:
+        return False
+    band = 1 if len(values) > 2 else 0
+    outside = np.triu(values, band + 1).any() or np.tril(values, -band - 1).any()
+    return bool(not outside and np.count_nonzero(np.diag(values)) >= max(2, len(values) - 1))
 
 
 def _is_constant(values: Array) -> bool:

@@ -1,7 +1,9 @@
-"""The constants of assumption (A4). Float64 finds where a supremum lies; ball arithmetic bounds it."""
+"""The constants of assumption (A4). Float64 finds each supremum; ball arithmetic bounds it; mpmath repeats it."""
 
 import math
-from dataclasses import dataclass
+import threading
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -14,17 +16,20 @@ from harness.equation.problem import LARGEST_STIFFNESS
 from harness.equation.spectral import USE_SPECTRAL, Spectral, entries
 from harness.equation.symmetry import symmetric_part
 from harness.errors import BadInput, Unsupported
-from harness.exact import balls, normal, scan, spectra
-from harness.exact.balls import Range, above, below
+from harness.exact import balls, by_mpmath, normal, scan, spectra
+from harness.exact.balls import Range, above, below, capped
+from harness.exact.by_mpmath import ByMpmath
 from harness.exact.enclosure import enclose
 from harness.exact.normal import Peak
-from harness.exact.precise import context, phi_at_working_precision
 
 LARGEST_MATRIX = 512  # rows of a non-normal A
-LARGEST_ENCLOSED, LARGEST_CROSS_CHECKED = 32, 8  # rows, for an upper bound; and for mpmath to repeat the value
-DIGITS = 25  # mpmath's expm adds its own guard digits for the squarings
+LARGEST_ENCLOSED = 32  # rows, for an upper bound
+LARGEST_ENTRY = 1e300  # so that sums of entries stay in the float range
+OVERFLOWED = 1e250  # from here on, a value that float64 took for inf counts as that
 AGREEMENT = 1e-7  # if float64 is further than this from the value at the peak, it may have missed the peak
 NEGLIGIBLE = 1e-6  # span |K| e^{mu span}, up to which a small A = S + K is taken for S
+
+_precision = threading.RLock()  # python-flint has one for all threads
 
 
 class Bounds(NamedTuple):
@@ -54,6 +59,8 @@ class A4Constants:
     """|A|"""
     span: float
     bounds: Bounds = Bounds()  # noqa: RUF009
+    by_mpmath: ByMpmath = ByMpmath()  # noqa: RUF009
+    """The same three at their times, from mpmath; NaN beyond its size limit. If they differ, there is no answer."""
 
     @property
     def L(self) -> float:
@@ -75,37 +82,55 @@ def a4_constants(A: Any, span: float) -> A4Constants:
         A = square_matrix("A", A)
     if (stiffness := float(np.abs(entries(A)).max()) * span) > LARGEST_STIFFNESS:
         raise BadInput(f"A times span must be below {LARGEST_STIFFNESS:g}, got {stiffness:g}")
-    with ctx.workprec(balls.BITS):
+    if (largest := float(np.abs(entries(A)).max())) > LARGEST_ENTRY:
+        raise Unsupported(
+            f"the entries of A must be below {LARGEST_ENTRY:g}, got {largest:g}. Use a smaller unit of time."
+        )
+    with _precision, ctx.workprec(balls.BITS):
         if isinstance(A, Spectral):
             mu, norm = float(A.eigenvalues.max()), float(np.abs(A.eigenvalues).max())
             rates, smoothing = Range(mu, mu), normal.of_eigenvalues(A.eigenvalues, span)
-            phi = _symmetric_phi(mu, rates, span)
+            phi, repeat = _symmetric_phi(mu, rates, span), partial(by_mpmath.of_normal, A)
         else:
             (mu, rates), norm = spectra.log_norm(A), float(np.linalg.norm(A, 2))
-            smoothing, phi = _of_matrix(A, span, mu, rates)
-        growth, low, high = ((arb(max(rate, 0)) * span).exp() for rate in (mu, *rates))
+            smoothing, phi, repeat = _of_matrix(A, span, mu, rates)
+        growth, low, high = (capped(arb(max(rate, 0)) * span).exp() for rate in (mu, *rates))
         bounds = Bounds(smoothing.bounds, phi.bounds, Range(below(low), above(high)))
-    return A4Constants(*smoothing[:2], *phi[:2], mu, float(growth), span if mu > 0 else 0.0, norm, span, bounds)
+        found = A4Constants(*smoothing[:2], *phi[:2], mu, float(growth), span if mu > 0 else 0.0, norm, span, bounds)
+    return _confirmed(found, repeat(smoothing.time, phi.time, span))
 
 
-def _of_matrix(A: Array, span: float, mu: float, rates: Range) -> tuple[Peak, Peak]:
+def _confirmed(found: A4Constants, again: ByMpmath) -> A4Constants:
+    for name, second in again._asdict().items():
+        first = getattr(found, name)
+        if not (math.isnan(second) or (first == math.inf and second > OVERFLOWED)):
+            _require_agreement(first, second, f"ball arithmetic and mpmath disagree on the constant {name!r}")
+    return replace(found, by_mpmath=again)
+
+
+def _of_matrix(A: Array, span: float, mu: float, rates: Range) -> tuple[Peak, Peak, partial[ByMpmath]]:
+    """The smoothing and phi, and the way in which mpmath repeats them."""
     phi = _symmetric_phi(mu, rates, span)  # for any A an upper bound, and the value if mu <= 0
     if (S := symmetric_part(A)) is not None:
         skew = spectra.SPARE * max(float(np.linalg.norm(A - S, order)) for order in (1, np.inf))
         effect = above(arb(skew) * span * (arb(max(rates.high, 0) + skew) * span).exp()) if skew else 0.0
         if effect <= (NEGLIGIBLE if len(A) <= LARGEST_MATRIX else 0.5):
-            return _nearby(normal.of_symmetric(S, span), effect), _less(phi, 2 * effect if mu > 0 else 0)
-    smoothing = normal.of_normal(A, span) if normal.is_normal(A) else general_peak("smoothing", A, span, rates.high)
+            smoothing = _nearby(normal.of_symmetric(S, span, math.inf if skew else rates.high), effect)
+            return smoothing, _less(phi, 2 * effect if mu > 0 else 0), partial(by_mpmath.of_normal, S)
+    if normal.is_normal(A):
+        smoothing, repeat = normal.of_normal(A, span), partial(by_mpmath.of_normal, A)
+    else:
+        smoothing, repeat = general_peak("smoothing", A, span, rates.high), partial(by_mpmath.of_any, A)
     if mu <= 0:
-        return smoothing, phi
+        return smoothing, phi, repeat
     found = general_peak("phi", A, span, rates.high)
     found = found if found.value > 1 else Peak(1.0, 0.0, Range(1.0, found.bounds.high))
-    return smoothing, found._replace(bounds=Range(found.bounds.low, min(found.bounds.high, phi.bounds.high)))
+    return smoothing, found._replace(bounds=Range(found.bounds.low, min(found.bounds.high, phi.bounds.high))), repeat
 
 
 def _symmetric_phi(mu: float, rates: Range, span: float) -> Peak:
     """|phi1(At)| is at most the mean of |e^{As}| <= e^{mu s} over [0, t], and tends to 1 as t -> 0."""
-    value, low, high = ((arb(rate) * span).expm1() / rate / span if rate > 0 else arb(1) for rate in (mu, *rates))
+    value, low, high = (capped(arb(rate) * span).expm1() / rate / span if rate > 0 else arb(1) for rate in (mu, *rates))
     return Peak(float(value), span if mu > 0 else 0.0, Range(below(low), above(high)))
 
 
@@ -134,26 +159,15 @@ def general_peak(name: str, A: Array, span: float, mu: float) -> Peak:
         high, *missed = enclose(name, A, span, mu, _reached(name, A, t, estimate).value)
         t, estimate = missed if missed[1] else (t, estimate)
     found = _reached(name, A, t, estimate)
-    if len(A) <= LARGEST_CROSS_CHECKED and found.value < math.inf:
-        _require_agreement(found.value, _by_mpmath(name, A, t), "ball arithmetic and mpmath disagree")
     return found._replace(bounds=Range(found.bounds.low, high))
 
 
 def _reached(name: str, A: Array, t: float, estimate: float) -> Peak:
     value = balls.stretch(name, A, t, scan.direction(name, A, t))
-    if math.isinf(estimate) and value > 1e250:
+    if math.isinf(estimate) and value > OVERFLOWED:
         return Peak(math.inf, t, Range(below(value)))
     _require_agreement(estimate, float(value), "e^{At} is too ill-conditioned for a float64 scan to locate the peak")
     return Peak(float(value), t, Range(below(value)))
-
-
-def _by_mpmath(name: str, A: Array, t: float) -> float:
-    """The spectral norm, which rounding the entries to float64 changes by only 1e-16."""
-    mp = context(DIGITS)
-    At = mp.matrix(A.tolist()) * t
-    matrix = At * mp.expm(At) if name == "smoothing" else phi_at_working_precision(mp, 1, At)
-    size = max(map(abs, matrix))
-    return float(size * np.linalg.norm(np.array((matrix / size).tolist(), dtype=float), 2))
 
 
 def _require_agreement(first: float, second: float, cause: str) -> None:

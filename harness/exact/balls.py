@@ -11,6 +11,7 @@ from harness.base.values import Array
 from harness.errors import Unsupported
 
 BITS, MOST_BITS = 128, 8192
+LARGEST_EXPONENT = 2000
 TIGHT = 1e-12  # relative radius of a result
 BY_VECTOR = 6  # of the last squarings, which are cheaper as 64 products with the vector
 ROWS = 256  # of a large matrix that are held as balls at once
@@ -30,6 +31,11 @@ def above(x: Any) -> float:
 
 def below(x: Any) -> float:
     return min(-above(-x), sys.float_info.max)
+
+
+def capped(exponent: Any) -> Any:
+    """Its exponential is beyond the float range either way, but that of a huge one is no finite ball."""
+    return arb(LARGEST_EXPONENT) if exponent > LARGEST_EXPONENT else exponent
 
 
 def balls(array: Any) -> Any:

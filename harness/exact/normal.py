@@ -8,7 +8,7 @@ import scipy.linalg
 from flint import acb, arb, fmpz_mat
 
 from harness.base.values import Array
-from harness.exact.balls import Range, above, below
+from harness.exact.balls import Range, above, below, capped
 from harness.exact.spectra import eigenvalue_near, radius
 
 
@@ -27,11 +27,13 @@ def of_eigenvalues(values: Array, span: float) -> Peak:
     return best._replace(bounds=Range(best.bounds.low, max(_real_height(end, span) for end in ends)))
 
 
-def of_symmetric(A: Array, span: float) -> Peak:
+def of_symmetric(A: Array, span: float, top: float) -> Peak:
+    """No eigenvalue is above `top`. Beside a far faster one, a residual cannot show that of a slow one."""
     values, Q = np.linalg.eigh(A)
     best = max((_reached(*eigenvalue_near(A, Q[:, j]), span) for j in (0, -1)), key=lambda peak: peak.bounds.low)
     r = radius(A, values, Q)
-    high = max(_real_height(end, span) for end in (below(arb(values[0]) - r), above(arb(values[-1]) + r)))
+    ends = below(arb(values[0]) - r), min(above(arb(values[-1]) + r), top)
+    high = max(_real_height(end, span) for end in ends)
     return best._replace(bounds=Range(best.bounds.low, high))
 
 
@@ -58,8 +60,10 @@ def is_normal(A: Array) -> bool:
 def _reached(eigenvalue: Any, distance: Any, span: float) -> Peak:
     """By an eigenvalue within this distance."""
     t = -1 / rate if (rate := float(eigenvalue.real)) * span < -1 else span
-    least = (abs(eigenvalue) - distance) * t * ((eigenvalue.real - distance) * t).exp()
-    return Peak(float(abs(eigenvalue) * t * (eigenvalue.real * t).exp()), t, Range(max(below(least), 0), math.inf))
+    least = (abs(eigenvalue) - distance) * t * capped((eigenvalue.real - distance) * t).exp()
+    return Peak(
+        float(abs(eigenvalue) * t * capped(eigenvalue.real * t).exp()), t, Range(max(below(least), 0), math.inf)
+    )
 
 
 def _height(size: Any, rate: float, span: float) -> float:

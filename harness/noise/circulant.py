@@ -11,8 +11,8 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from harness.base.compiling import can_compile
 from harness.base.values import Array
+from harness.compiled.switch import can_use
 from harness.errors import Unsupported
 from harness.noise.normals import Mixture
 
@@ -76,7 +76,9 @@ def whole_circle(weights: Spectrum) -> Spectrum:
 
 def is_batched(groups: int, size: int) -> bool:
     """Whether to use our own transform. Its last bits are not SciPy's, so the number of paths must not decide."""
-    return groups >= FEWEST_BATCHED and groups * size >= BATCHED_FROM and size.bit_count() == 1 and can_compile()
+    return (
+        groups >= FEWEST_BATCHED and groups * size >= BATCHED_FROM and size.bit_count() == 1 and can_use("batched_fft")
+    )
 
 
 def scalar_sequences(
@@ -125,7 +127,7 @@ def _batched_sequences(
     out: Array,
     mixing: Callable[[Array], Array] | None,
 ) -> None:
-    from harness.noise.batched_fft import BatchedFFT
+    from harness.compiled.batched_fft import BatchedFFT
 
     (paths, steps, groups), size = out.shape, weights[0].shape[1]
     batched, normals = BatchedFFT(size), Mixture(seeds, (paths + 1) * groups * size)

@@ -41,8 +41,10 @@ class _EachItsOwn(Expansion):
     """Channel j drives mode j alone, and the matrix is (generators, channels, R)."""
 
     def add(self, X: Array, profile: int, channels: slice, out: Array) -> None:
-        for part, c in zip(np.split(out, len(rows := self.matrix(profile, channels)), axis=-1), rows, strict=True):
-            part[..., channels] += np.einsum("...jr,jr->...j", X, c)
+        matrices = self.matrix(profile, channels)
+        m = out.shape[-1] // len(matrices)
+        for i, c in enumerate(matrices):
+            out[..., i * m : (i + 1) * m][..., channels] += np.einsum("...jr,jr->...j", X, c)
 
 
 def by_table(generators: Sequence[Array] | Modes, profiles: Array, h: float, hurst: float) -> Expansion:

@@ -88,11 +88,20 @@ class MomentSampler(ABC):
         """So many for each channel, of some paths and channels after another. Those are the same for all streams."""
         batch = max(-(-16 // self.M), BLOCK // (self.normals_per_channel * self.M))
         piece, source = max(16, LARGEST_BLOCK // self.normals_per_channel), Normals(seed, paths * each * self.M)
-        for first in range(0, paths, batch):
+        joined = batch * (self.batches_at_once(batch) if piece >= self.M else 1)
+        for first in range(0, paths, joined):
             for low in range(0, self.M, piece):
-                size = min(batch, paths - first) * each * min(piece, self.M - low)
-                source.fill(normals := np.empty(size + size % 2))
-                yield slice(first, first + batch), slice(low, low + piece), normals[:size]
+                per_path = each * min(piece, self.M - low)
+                size = min(joined, paths - first) * per_path
+                normals = np.empty(size + 1)
+                for start in range(0, size, batch * per_path):
+                    length = min(batch * per_path, size - start)
+                    source.fill(normals[start : start + length + length % 2])  # it draws in pairs
+                yield slice(first, first + joined), slice(low, low + piece), normals[:size]
+
+    def batches_at_once(self, batch: int) -> int:
+        """Of so many paths each, that `colour` can take together with no change to a seed's numbers."""
+        return 1
 
 
 class StationarySampler(MomentSampler):
@@ -152,6 +161,10 @@ class GradedSampler(MomentSampler):
         except np.linalg.LinAlgError:
             raise self._singular() from None
         self.normals_per_channel, self.normals_per_function = self.root.rows, grid.n
+
+    def batches_at_once(self, batch: int) -> int:
+        """Each call loops over the steps."""
+        return max(1, 2 * LARGEST_BLOCK // (batch * self.M * self.normals_per_channel))
 
     def _singular(self) -> Unsupported:
         return Unsupported(f"the covariance of the noise on this grid is singular to rounding at hurst = {self.hurst}")

@@ -6,10 +6,10 @@ from collections.abc import Callable
 import numpy as np
 import scipy.fft
 
-from harness.base.compiling import can_compile
 from harness.base.floats import usual_errors
 from harness.base.memory import require_memory
 from harness.base.values import EPS, Array, Seed, count, number, seed_sequence
+from harness.compiled.switch import can_use
 from harness.errors import Unsupported
 from harness.noise.circulant import half_circle, scalar_sequences, to_weights, whole_circle
 from harness.noise.normals import Normals
@@ -97,8 +97,8 @@ def long_paths(weights: Array, seed: np.random.SeedSequence, out: Array) -> None
     """
     normals, source = np.empty((len(weights), 2)), Normals(seed, 2 * len(weights) * len(out))
     add_up: Callable[[Array, Array], None] = _in_two_transforms
-    if (N := len(weights) - 1) >= ONE_TRANSFORM_FROM and N.bit_count() == 1 and can_compile():
-        from harness.noise.long_sum import LongSum
+    if (N := len(weights) - 1) >= ONE_TRANSFORM_FROM and N.bit_count() == 1 and can_use("long_sum"):
+        from harness.compiled.long_sum import LongSum
 
         add_up = LongSum(N)
     for path in out:

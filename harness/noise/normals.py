@@ -1,16 +1,15 @@
 """Standard normal draws."""
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import cache
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from harness.base.compiling import can_compile
 from harness.base.values import Array
+from harness.compiled.switch import can_use
 
 COMPILED_FROM = 2_000_000  # draws in one request; smaller ones do not pay for loading numba
-CHECKED = 2**16  # draws of the compiled loop that are held against NumPy's before it is used
 
 
 class Normals:
@@ -21,7 +20,11 @@ class Normals:
 
     def __init__(self, seed: np.random.SeedSequence, total: int) -> None:
         self._rng = np.random.Generator(np.random.SFC64(seed))
-        self._loop, self._state = _compiled() if total >= COMPILED_FROM and can_compile() else None, _state(self._rng)
+        self._loop: Callable[[Array, Array], None] | None = None
+        if total >= COMPILED_FROM and can_use("ziggurat"):
+            from harness.compiled.ziggurat import compiled_loop, state_of
+
+            self._loop = partial(compiled_loop(), state_of(self._rng))
 
     def fill(self, out: Array, scale: Array | None = None) -> None:
         """Fill `out` in pairs, the halves of a complex number; `scale` has one factor a pair, and is repeated."""
@@ -30,7 +33,7 @@ class Normals:
         scale = np.ones(1) if scale is None else scale.ravel()
         out = out.reshape(-1, 2 * len(scale))
         if self._loop:
-            self._loop(self._state, out, scale)
+            self._loop(out, scale)
         else:
             self._rng.standard_normal(out=out)
             out *= scale if len(scale) == 1 else np.repeat(scale, 2)
@@ -57,17 +60,3 @@ class Mixture:
             if r:
                 buffers[0] += z
         return buffers[0]
-
-
-def _state(rng: np.random.Generator) -> Any:
-    return np.array(rng.bit_generator.state["state"]["state"], dtype=np.uint64)
-
-
-@cache
-def _compiled() -> Callable[[Any, Array, Array], None] | None:
-    """None if this NumPy draws in another way."""
-    from harness.noise.ziggurat import compiled_loop
-
-    loop, rng, drawn = compiled_loop(), np.random.Generator(np.random.SFC64(0)), np.empty((CHECKED, 2))
-    loop(_state(rng), drawn, np.ones(1))
-    return loop if np.array_equal(drawn, rng.standard_normal(drawn.shape)) else None

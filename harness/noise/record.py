@@ -222,10 +222,6 @@ def coarsen(noise: Noise, grid: Grid, operator: Operator) -> Noise:
 
     def convolution() -> Array:
         parts, alike = swap(noise.convolution), grid.uniform and fine.uniform
-        if alike and counts[0] > 1:
-            by_step = parts.reshape(grid.n, -1, *parts.shape[1:])
-            if (carried := operator.step(float(fine.h[0])).carried(by_step)) is not None:
-                return swap(carried)
         total = np.empty((grid.n, *parts.shape[1:]))
         at_once = max(1, max(IN_CACHE, entries(operator.matrix).size) // total[0].size) if alike else 1
         for k in range(0, grid.n, at_once):

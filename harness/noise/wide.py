@@ -67,7 +67,7 @@ class WideSampler(ModeByMode):
     def _transform(self, size: int) -> Callable[[Spectrum, Array], None]:
         """From spectra (modes, N+1), into a path (n, modes)."""
         if is_batched(self.m, size):
-            from harness.noise.batched_fft import BatchedFFT
+            from harness.compiled.batched_fft import BatchedFFT
 
             return BatchedFFT(size).real
         return lambda spectra, path: np.copyto(

@@ -3,7 +3,7 @@
 import math
 import shutil
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -24,7 +24,7 @@ from harness.convergence.probes import Probes
 from harness.convergence.reference import is_slow
 from harness.engine.threads import one_thread
 from harness.equation.problem import Problem, multiplier
-from harness.errors import BadInput
+from harness.errors import BadInput, Unsupported
 from harness.noise.record import Noise, grid_of
 from harness.outside.formats import require_format, write_input
 from harness.outside.instructions import instructions
@@ -48,6 +48,9 @@ STUDY_PATHS, FEWEST_PATHS, NUMBERS = 1024, 256, 2**22
 ALONE = 4  # times as many, where the study has no other experiments beside it
 PAIRS, FEWEST_PAIRS = {"window": 1024, "whole": 256, "plain": 16}, 32
 ROLES = {"study": "study", "window": "window", "whole": "fine"}
+TEXT_BYTES = 25  # of a number with all its digits
+
+Planned = tuple[str, Experiment, np.random.SeedSequence, int]  # a name, what is drawn, and the paths or pairs
 
 
 @usual_errors
@@ -100,12 +103,34 @@ class _Export:
         more = 1 if windows or (windows is None and steps is None) else ALONE
         room = more * NUMBERS // (study.fine.n * study.width)
         paths = self._settings.paths or _share(more * STUDY_PATHS, FEWEST_PATHS, room, self._settings.effort)
-        self._experiment("study", study, np.random.SeedSequence(self._request.seed), paths)
+        planned = [("study", study, np.random.SeedSequence(self._request.seed), paths)]
         if windows is not False:
-            self._others(probes, study.steps[-1])
+            planned += self._others(probes, study.steps[-1])
+        self._require_disk(sum(self._bytes(experiment, paths) for _, experiment, _, paths in planned))
+        for each in planned:
+            self._experiment(*each)
         return self._manifest
 
-    def _others(self, probes: "_Rehearsed", steps: int) -> None:
+    def _require_disk(self, size: float) -> None:
+        if size > (free := shutil.disk_usage(self._folder).free):
+            raise Unsupported(
+                f"this export and the solver's outputs would need about {size / 1e9:,.3g} GB, but the disk of "
+                f"{self._folder} has {free / 1e9:,.3g} GB free. Use fewer paths, steps or effort, or another disk."
+            )
+
+    def _bytes(self, experiment: Experiment, paths: int) -> float:
+        """Of its inputs, its outputs and the noise that is kept."""
+        m, M = self._problem.m, self._problem.M
+        widths = {"convolution": m, "time_integral": M, "iterated": M * M, "volterra": m * M, "near": m * M}
+        width = M + m + sum(widths.get(name, 0) for name in self._needs)
+        steps = {grid.n for grid in (*experiment.levels, *experiment.halved)}
+        rows = paths * (1 + experiment.paired)
+        numbers = sum(rows * n * width + m * m + n * m * M * ("b" in self._needs) for n in steps)
+        each = TEXT_BYTES if self._settings.format == "csv" else 8
+        return float(each * numbers + 8 * paths * experiment.fine.n * kept_width(self._problem))
+
+    def _others(self, probes: "_Rehearsed", steps: int) -> Iterator[Planned]:
+        """The small probes are written at once."""
         experiments = [*design.first_windows(probes), *design.first_on_the_interval(probes, steps, finer=False)]
         for i, call in enumerate(probes.kicks, start=1):
             self._single(f"placement{i}", "placement", *call)
@@ -125,7 +150,7 @@ class _Export:
             pairs = _share(
                 usual, min(usual, FEWEST_PAIRS), room, self._settings.effort if experiment.noise == "fbm" else 1
             )
-            self._experiment(f"{ROLES[experiment.place]}{i}", experiment, substream(seed, i), pairs)
+            yield f"{ROLES[experiment.place]}{i}", experiment, substream(seed, i), pairs
 
     def _experiment(self, name: str, experiment: Experiment, seed: np.random.SeedSequence, paths: int) -> None:
         """A study is drawn in its own chunks, so that it has the noise that it would have here."""

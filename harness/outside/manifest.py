@@ -1,17 +1,15 @@
 """What an exported folder holds. docs/programs.md describes the format."""
 
-import json
 import re
-import typing
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
-from harness.base.files import read_json, write_atomically
-from harness.base.values import Array, count, number, shown
+from harness.base.documents import read_json, typed, write_json
+from harness.base.values import Array, shown
 from harness.convergence.reference import is_slow
 from harness.equation.domain import values_or_nan
 from harness.equation.grid import Grid
@@ -88,8 +86,7 @@ class Manifest:
 
 
 def write_manifest(folder: Path, manifest: Manifest) -> None:
-    document = {"format": FORMAT, "version": VERSION, **asdict(manifest)}
-    write_atomically(folder / FILE, (json.dumps(document, indent=1, allow_nan=False) + "\n").encode())
+    write_json(folder / FILE, {"format": FORMAT, "version": VERSION, **vars(manifest)})
 
 
 def read_manifest(folder: Path) -> Manifest:
@@ -99,11 +96,11 @@ def read_manifest(folder: Path) -> Manifest:
         raise BadInput(f"{folder} has no {FILE}: {cause}{hint}")
     document = read_json(path, FORMAT, VERSION)
     try:
-        manifest: Manifest = _typed("it", document, Manifest)
+        manifest: Manifest = typed("it", document, Manifest)
         for name in [*manifest.twins, *(part.name for part in manifest.parts)]:
             if not re.fullmatch(r"[a-z0-9-]+", name):
                 raise BadInput(f"{shown(name)} is no name of a file in the folder")
-        complete = all(part.levels and part.t0 < part.T and min(part.levels + part.kept) > 0 for part in manifest.parts)
+        complete = all(_is_complete(part) for part in manifest.parts) and np.isfinite(manifest.settings.effort)
         if not (complete and len(manifest.having("study")) == len(manifest.having("nudged")) == 1):
             raise BadInput("its parts are not complete")
     except BadInput as error:
@@ -111,24 +108,8 @@ def read_manifest(folder: Path) -> Manifest:
     return manifest
 
 
-def _typed(name: str, value: Any, kind: Any) -> Any:
-    """A value from JSON, as this annotation says."""
-    origin, inner = typing.get_origin(kind), typing.get_args(kind)
-    if type(None) in inner:
-        return None if value is None else _typed(name, value, inner[0])
-    if kind in (int, float):
-        return count(name, value, least=0) if kind is int else number(name, value)
-    if kind in (Manifest, Part, Settings, Source) and isinstance(value, dict):
-        if missing := [field.name for field in fields(kind) if field.name not in value]:
-            raise BadInput(f"{name} lacks {', '.join(missing)}")
-        return kind(**{field.name: _typed(field.name, value[field.name], field.type) for field in fields(kind)})
-    if origin is list and isinstance(value, list):
-        return [_typed(name, item, inner[0]) for item in value]
-    if origin is dict and isinstance(value, dict):
-        return {key: _typed(name, item, inner[1]) for key, item in value.items()}
-    if type(value) is kind or (origin is Literal and value in inner):
-        return value
-    raise BadInput(f"{name} cannot be {shown(value)}")
+def _is_complete(part: Part) -> bool:
+    return bool(part.levels) and 0 < part.T - part.t0 < np.inf and min(part.levels + part.kept) > 0
 
 
 def keep(folder: Path, name: str, array: Array) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from harness.base.files import scratch_folder
+from harness.base.shell import for_the_shell
 from harness.base.signals import cleaning_up_first
 from harness.base.values import Array, number, shown
 from harness.equation.problem import Problem
@@ -74,7 +75,7 @@ class Program(Outside):
                     return V, told
                 except BadInput as error:
                     fault = f"wrote output that cannot be used: {error}"
-        raise SchemeError(f"the program `{shlex.join(self._words)}`, on {n} steps, {fault}.{last_words}")
+        raise SchemeError(f"the program `{for_the_shell(self._words)}`, on {n} steps, {fault}.{last_words}")
 
 
 def command_words(command: object) -> tuple[str, ...]:

@@ -1,5 +1,6 @@
-"""Saved studies of formats 1 to 4, as format 5 holds them. Their measurements are kept, and read by today's rule."""
+"""Saved results of earlier formats, as the newest holds them. Their measurements are read by today's rule."""
 
+import re
 from typing import Any
 
 from harness.base.values import count
@@ -22,6 +23,19 @@ def migrated(study: Any, version: int) -> Any:
     except (KeyError, TypeError, ValueError) as error:
         raise BadInput(f"its study or its views cannot be read ({error!r})") from None
     return study
+
+
+def migrated_result(result: dict[str, Any], version: int) -> dict[str, Any]:
+    """What the command saved beside the study."""
+    if version < 4:
+        result = {"subject": "", "equation": "", "sources": {}, **result}
+    if version < 6:  # the claim stands in its lines alone, and alpha in its command
+        claim = re.search(r"Claimed (exact|order [^ ]+ ± [\d.e+-]*\d|order at least .*?\))", " ".join(result["lines"]))
+        given = re.search(r"--alpha (\S+)", result["command"])
+        judged = claim or result["command"].startswith(("fbm-harness verify", "fbm-harness measure"))
+        alpha = (float(given[1]) if given else 1e-6) if judged else None
+        result = {"details": [], "claim": claim[1] if claim else "", "alpha": alpha, "subfolders": False, **result}
+    return result
 
 
 def _evidence(views: list[dict[str, Any]], causes: Any) -> dict[str, Any] | None:

@@ -1,11 +1,14 @@
-"""Text and a progress bar on the terminal."""
+"""Results and complaints on the terminal."""
 
 import sys
+import textwrap
+from collections import Counter
+from collections.abc import Sequence
 
 from rich.console import Console
 from rich.text import Text
 
-from harness.report.entry import Entry, table_title
+from harness.report.entry import Entry, closing_table, table_title
 from harness.report.text import printable
 
 COLOURS = {"pass": "green", "fail": "red", "error": "red", "inconclusive": "yellow", "measured": "cyan"}
@@ -26,9 +29,31 @@ def headline(outcome: str, text: str) -> None:
     print(captured.get(), end="", flush=True)
 
 
-def show(entry: Entry) -> None:
-    headline(entry.outcome, entry.name)
-    blocks = ["\n".join(entry.all_lines), *(f"{table_title(key)}\n{table}" for key, table in entry.all_tables.items())]
+def show(entry: Entry, *, verbose: bool = False, alone: bool = False) -> None:
+    """The answer; and the tables where something went wrong, or where they are all that a command measured."""
+    finding, *lines = entry.answer
+    headline(entry.outcome, f"{entry.name}: {finding}")
+    settled, tables = entry.outcome in ("pass", "measured"), entry.all_tables
+    if verbose:
+        lines += entry.all_details
+    elif settled and (entry.study or not alone):
+        tables = {}
+    elif entry.study:
+        tables = {"errors": tables["errors"]}
+    blocks = [f"{table_title(key)}\n{table}" for key, table in tables.items()]
     if entry.command and entry.outcome in ("fail", "inconclusive"):
         blocks.append(f"Repeat with: {entry.command}")
-    say("  " + "\n\n".join(blocks).replace("\n", "\n  ").replace("\n  \n", "\n\n") + "\n")
+    for line in lines:
+        say(textwrap.indent(line, "  "))
+    for block in blocks:
+        say("\n" + textwrap.indent(block, "  "))
+    if blocks and not alone:
+        say()
+
+
+def show_closing(entries: Sequence[Entry]) -> None:
+    """The table of claims and verdicts, unless a lone result has neither claim nor order."""
+    if len(entries) > 1 or any(entry.study for entry in entries):
+        say(f"\n{closing_table(entries)}")
+    if len(entries) > 1:
+        say(", ".join(f"{n} {outcome}" for outcome, n in Counter(entry.outcome for entry in entries).items()))

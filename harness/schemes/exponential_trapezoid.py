@@ -16,7 +16,7 @@ def exponential_trapezoid(problem: Problem, u0: Array, noise: Noise) -> Array:
 
     def advance(V: Array, t: float, h: float, I: Array) -> Array:
         step, slope = operator.step(h), problem.f(V, t)
-        predicted = step.euler(V, slope, I)
+        predicted = step.exp(V) + step.h_phi1(slope) + I
         return predicted + step.h_phi2(problem.f(predicted, end_of(problem, t, h)) - slope)
 
     return march(advance, u0, noise, swap(noise.convolution))

@@ -1,15 +1,17 @@
 """The three inequalities of (A4)."""
 
+import math
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Literal
 
 from harness.base.values import number
+from harness.errors import Unsupported
 from harness.exact.a4 import A4Constants
 
 DEFAULT_BOUND = 10.0  # for L and C where none is stated: "not too large", ten times what a Laplacian needs
 ACCURACY = 1e-8  # of the constants; a bound is not called broken by less
 
-Standing = Literal["holds", "no violation found", "violated"]
+Standing = Literal["holds", "no violation found", "violated", "not checked"]
 
 INEQUALITIES = {
     "smoothing": "t|A e^{At}| <= L",
@@ -19,7 +21,7 @@ INEQUALITIES = {
 
 
 def breaches(constants: A4Constants, L: float, C: float) -> dict[str, str]:
-    """For each inequality that is proved to fail: by how much, and when."""
+    """For each inequality that is proved to fail: by how much, and when. If one only seems to, it raises."""
     L, C = number("L", L, above=0), number("C", C, above=0)
     found = {}
     for name, inequality in INEQUALITIES.items():
@@ -30,17 +32,25 @@ def breaches(constants: A4Constants, L: float, C: float) -> dict[str, str]:
                 f"{inequality} = {bound:.6g} is exceeded {value / bound:.4g} times: it reaches {value:.6g} "
                 f"at t = {getattr(constants, name + '_time'):.4g}{cause}. That is proved."
             )
+    for name, bound in zip(INEQUALITIES, (L, L, C), strict=True):
+        status, evidence = standing(constants, name, bound)
+        if status == "not checked" and not found:
+            raise Unsupported(f"(A4) cannot be decided for {INEQUALITIES[name]} = {bound:.6g}: {evidence}")
     return found
 
 
 def standing(constants: A4Constants, name: str, bound: float) -> tuple[Standing, str]:
     """Whether one inequality holds, and the evidence."""
-    (low, high), time = getattr(constants.bounds, name), f"t = {getattr(constants, name + '_time'):.4g}"
+    value, (low, high) = getattr(constants, name), getattr(constants.bounds, name)
+    time, again = f"t = {getattr(constants, name + '_time'):.4g}", getattr(constants.by_mpmath, name)
+    both = "too large for mpmath" if math.isnan(again) else f"balls {value:.10g}, mpmath {again:.10g}"
     if low > bound * (1 + ACCURACY):
-        return "violated", f"proved: at least {_rounded(low, ROUND_FLOOR)} at {time}"
+        return "violated", f"proved: at least {_rounded(low, ROUND_FLOOR)} at {time}; {both}"
     if high <= bound * (1 + ACCURACY):
-        return "holds", f"proved: at most {_rounded(high, ROUND_CEILING)}; largest at {time}"
-    return "no violation found", f"by a scan; largest at {time}"
+        return "holds", f"proved: at most {_rounded(high, ROUND_CEILING)}; largest at {time}; {both}"
+    if value <= bound * (1 + ACCURACY):
+        return "no violation found", f"by a scan; largest at {time}; {both}"
+    return "not checked", f"it seems to reach {value:.6g} at {time}, but rounding leaves that unproved"
 
 
 def _rounded(value: float, way: str) -> str:

@@ -21,6 +21,7 @@ from harness.theory.probes import DriftProbes, Probe, noise_bound
 Status = Literal["holds", "no violation found", "violated", "not checked", "reported"]
 
 BREAKABLE = ("A1", "A2", "A3", "A4")
+ABOUT = "Its assumptions are on the equation, not on the scheme under test."
 START_SAMPLES, START_NUMBERS = 4096, 2**22
 
 
@@ -63,10 +64,11 @@ def _has(found: Assumptions, assumption: str, status: Status) -> bool:
 def conclusion(found: Assumptions) -> str:
     broken = [f"({name})" for name in found.violated] + ["H > 1/2"] * _has(found, "H", "violated")
     if broken:
-        return f"The theorem does not apply: the problem breaks {', '.join(broken)}."
+        return f"The theorem does not apply: the problem breaks {', '.join(broken)}. {ABOUT}"
+    found_none = "No violation found of the assumptions in the paper's theorem"
     if unchecked(found):
-        return f"No violation found, but {', '.join(f'({name})' for name in unchecked(found))} could not be checked."
-    return "No violation found. Probing can refute (A1)-(A3), but not prove them."
+        return f"{found_none}, but {', '.join(f'({name})' for name in unchecked(found))} could not be checked."
+    return f"{found_none}. {ABOUT} (A1)-(A3) were tried at sample points, which is no proof."
 
 
 def beyond_the_theorem(problem: Problem) -> str:
@@ -146,6 +148,13 @@ def _figures(problem: Problem) -> Iterator[Finding]:
     else:
         start = np.square(A @ u0).sum()
     yield Finding("start", "E|A u0|²", float(start), "reported", detail)
-    yield Finding("stiffness", "|A|(T - t0)", parts(problem).operator.norm * span, "reported", "stiff if far above 1")
+    yield Finding(
+        "stiffness",
+        "|A|(T - t0)",
+        parts(problem).operator.norm * span,
+        "reported",
+        "the problem is stiff if this is far above 1",
+    )
     log_norm = parts(problem).operator.log_norm
-    yield Finding("stiffness", "mu[A](T - t0)", log_norm * span, "reported", "should be far below |A|(T - t0)")
+    growth = "above 0: e^{At} may stretch a vector" if log_norm > 0 else "at most 0: e^{At} stretches no vector"
+    yield Finding("stiffness", "mu[A](T - t0)", log_norm * span, "reported", growth)

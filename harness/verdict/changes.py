@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from harness.convergence.curve import Slope
-from harness.convergence.study import FEWEST_PATHS, Study, curve
+from harness.convergence.study import FEWEST_PATHS, Study, curve, estimate_of, gathered_evidence
 
 ROUNDING = 1e-6  # in a log error: problems without noise have no sampling error to absorb it
+SURE, SETTLING = 1e-6, 0.05  # two searches may end on other steps, and their slopes so far apart
 SETTINGS = ("norm", "moment", "uniform", "hurst", "alpha", "m", "M", "t0", "T")
 
 
@@ -36,6 +37,10 @@ def changes(old: Study, new: Study, alpha: float) -> Iterator[str]:
         yield f"the status changed from {old.status} to {new.status}"
     if not old.status == new.status == "measured":
         return
+    if gathered_evidence(old) and gathered_evidence(new):  # a slip may show in the other experiments alone
+        was, now = estimate_of(old, min(alpha, SURE)), estimate_of(new, min(alpha, SURE))
+        if now.interval.high < was.interval.low - SETTLING or was.interval.high < now.interval.low - SETTLING:
+            yield f"over all experiments, the order changed from {was.order:z.3f} to {now.order:z.3f}"
     old, new = _on_levels_of(old, new), _on_levels_of(new, old)
     alpha /= len(old.steps) + 1
     same_reference = (old.reference, old.reference_steps) == (new.reference, new.reference_steps)

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from harness.base.values import number
+from harness.convergence.advice import advice, obstacles
 from harness.convergence.curve import Remedy
 from harness.convergence.design import Need
-from harness.convergence.diagnosis import advice, diagnosed, obstacles
+from harness.convergence.diagnosis import diagnose, diagnosed
 from harness.convergence.estimate import UNKNOWN, Estimate, Interval
 from harness.convergence.find import FoundOrder, study_of
 from harness.convergence.study import Study, estimate_of, evidence_of, order_text
@@ -29,7 +30,22 @@ class Verdict:
     interval: tuple[float, float] = UNKNOWN
 
     def __str__(self) -> str:
-        return f"{self.outcome}: claimed {self.claim}. {self.reason}\n{self.study}"
+        explained, details = explanation(self), [self.reason, str(self.study)]
+        return "\n".join([f"{self.outcome}: claimed {self.claim}. {explained[0]}", *explained[1:], "", *details])
+
+
+def explanation(verdict: Verdict) -> list[str]:
+    """In plain words: the finding, and then what a pass covers, or what to do about any other verdict."""
+    study, found = verdict.study, estimate_of(verdict.study, verdict.alpha)
+    if verdict.outcome == "pass":
+        finding = f"Measured {found.order:z.3f}." if found.order < math.inf else "The error is at rounding level."
+        return [finding, evidence_of(study).scope]
+    if verdict.outcome == "fail":
+        diagnosis = diagnose(study, found, band_of(verdict.claim).low)
+        return [f"{study.scheme} {diagnosis.finding}.", *diagnosis.lines]
+    seen = order_text(study, verdict.alpha)
+    next_step = verdict.reason.removeprefix(seen).strip() or "Raise the effort, or the tolerance."
+    return ["The measurements neither confirm nor refute that.", f"Seen: {seen}", f"Next step: {next_step}"]
 
 
 def outcome_of(interval: Interval, claim: Claim) -> Outcome:

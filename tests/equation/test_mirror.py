@@ -6,7 +6,7 @@ import scipy.linalg
 
 import harness
 from harness import Problem, Spectral
-from harness.base.products import padded, product
+from harness.compiled.products import padded, product
 from harness.equation.eigenbasis import Frame, eigenframe
 from harness.equation.mirror import Mirrored
 from harness.equation.symmetry import with_exact_parity

@@ -6,10 +6,10 @@ import scipy.fft
 
 import harness
 from harness import Linear, Problem, Spectral
+from harness.compiled.batched_fft import BatchedFFT
+from harness.compiled.long_sum import LongSum
 from harness.equation.grid import make_grid
 from harness.noise import circulant, increments, sampler
-from harness.noise.batched_fft import BatchedFFT
-from harness.noise.long_sum import LongSum
 from support import laplacian
 
 SIZES = [2, 4, 8, 32, 256, 512, 1024, 8192]

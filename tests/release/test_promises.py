@@ -10,21 +10,13 @@ from release import interface
 from support import DATA, ROOT
 
 # Recorded from each release; never to be changed. A later one has only the numbers that no earlier one has.
-RELEASES = {version: json.loads((DATA / f"release_{version}.json").read_text()) for version in ("0.1.0", "0.2.1")}
-MEMBERS = RELEASES["0.2.1"]["members"]
+RELEASES = {
+    version: json.loads((DATA / f"release_{version}.json").read_text()) for version in ("0.1.0", "0.2.1", "0.3.0")
+}
+MEMBERS = RELEASES["0.3.0"]["members"]
 NUMBERS = {name: values for released in RELEASES.values() for name, values in released["numbers"].items()}
 # Each public name that a class has gained since the last release is a promise too, and is listed here on purpose.
-ADDED = {
-    "Case": ["expectation", "space_order"],
-    "LawCheck": ["distance"],
-    "LawMismatch": ["distance"],
-    "Noise": ["near", "volterra"],
-    "Problem": ["correlation", "kernel"],
-    "Study": ["alpha", "time_steps"],
-    "Sweep": ["formula", "found"],
-    "Variant": ["expectation", "space_order"],
-    "Verdict": ["interval"],
-}
+ADDED = {"A4Constants": ["by_mpmath"]}
 each_release = pytest.mark.parametrize("released", RELEASES.values(), ids=RELEASES)
 
 

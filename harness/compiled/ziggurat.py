@@ -5,25 +5,36 @@ Of each 64 bits, the lowest 8 pick a layer, the next the sign, and the following
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
-from harness.base.compiling import compiled, inlined
 from harness.base.values import Array
+from harness.compiled.building import compiled, inlined
 
 LAYERS, PLACES = 256, 2**52
+CHECKED = 2**16  # draws, enough to reach every layer and the tail
 U = np.uint64
 
 
+def agrees_with_plain_code() -> bool:
+    """Bit for bit. A later NumPy may draw in another way."""
+    rng, drawn = np.random.Generator(np.random.SFC64(0)), np.empty((CHECKED, 2))
+    compiled_loop()(state_of(rng), drawn, np.ones(1))
+    return np.array_equal(drawn, rng.standard_normal(drawn.shape))
+
+
+def state_of(rng: np.random.Generator) -> Any:
+    return np.array(rng.bit_generator.state["state"]["state"], dtype=np.uint64)
+
+
+@cache
 def compiled_loop() -> Callable[[Any, Array, Array], None]:
     """A function (state, out, scale), as `Normals.fill` needs it."""
     edges = PLACES * (widths := _widths())
     inner = (PLACES * np.array([edges[-1], 0, *edges[1:-1]]) / edges).astype(np.int64)
-    return partial(
-        compiled(_loop), np.concatenate([widths, -widths]), inner, np.array([1, *np.exp(-(edges[1:] ** 2) / 2)])
-    )
+    return partial(_loop, np.concatenate([widths, -widths]), inner, np.array([1, *np.exp(-(edges[1:] ** 2) / 2)]))
 
 
 def _widths() -> Array:
@@ -48,6 +59,7 @@ def _uniform(state: Any) -> Any:
     return np.int64(bits >> U(11)) * 2.0**-53, state
 
 
+@compiled
 def _loop(widths: Array, inner: Any, heights: Array, kept: Any, out: Array, scale: Array) -> None:
     state, edge = (kept[0], kept[1], kept[2], kept[3]), PLACES * widths[LAYERS - 1]
     flat, k = out.reshape(-1), U(0)

@@ -8,14 +8,22 @@ then along the rows of a table, so that each part of it fits the cache.
 from typing import Any
 
 import numpy as np
+import scipy.fft
 
-from harness.base.compiling import compiled, inlined
-from harness.base.lanes import LANES
 from harness.base.values import Array
-from harness.noise.batched_fft import BatchedFFT
+from harness.compiled.batched_fft import BatchedFFT
+from harness.compiled.building import compiled, inlined
+from harness.compiled.lanes import LANES
 
 FINE_BITS = 10  # of an angle; two small tables then give every e^{iπk/2N}
 U = np.uint64  # an index that needs no test of its sign
+
+
+def agrees_with_plain_code() -> bool:
+    terms, path = np.random.default_rng(0).standard_normal((LANES**2 + 1, 2)), np.empty(LANES**2)
+    expected = scipy.fft.dct(terms[:-1, 0], 3) + scipy.fft.dst(terms[1:, 1], 3)
+    LongSum(len(path))(terms, path)
+    return np.allclose(path, expected, rtol=0, atol=1e-11)
 
 
 class LongSum:

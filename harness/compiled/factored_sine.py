@@ -10,13 +10,19 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import scipy.fft
 
-from harness.base.compiling import compiled, inlined
-from harness.base.products import padded, product
 from harness.base.values import Array
+from harness.compiled.building import compiled, inlined
+from harness.compiled.products import padded, product
 
 BLOCK = 2**12  # numbers at once, so that all stays in the cache
 U = np.uint32  # an index that needs no test of its sign
+
+
+def agrees_with_plain_code() -> bool:
+    x = np.random.default_rng(0).standard_normal((2, 34))
+    return np.allclose(FactoredSine(5, 7)(x), scipy.fft.dst(x, 1, norm="ortho"), rtol=0, atol=1e-12)
 
 
 class FactoredSine:

@@ -10,11 +10,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from harness.base.compiling import compiled, compiled_for, inlined
-from harness.base.lanes import LANES, aligned, load, repeated, store
 from harness.base.values import Array
+from harness.compiled.building import compiled, compiled_for, inlined
+from harness.compiled.lanes import LANES, aligned, load, repeated, store
 
 IN_CACHE = 2**11 // LANES  # frequencies, which go through all their passes before the next ones are read
+
+
+def agrees_with_plain_code() -> bool:
+    spectra, path = np.random.default_rng(0).standard_normal((3, 18)).view(complex), np.empty((16, 3))
+    BatchedFFT(16).real(spectra, path)
+    return np.allclose(path, np.fft.irfft(spectra, norm="forward").T, rtol=0, atol=1e-12)
 
 
 class BatchedFFT:

@@ -1,0 +1,1 @@
+"""All loops that numba compiles. Each has plain code beside its caller, and `switch` decides which runs."""
