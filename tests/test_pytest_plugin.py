@@ -91,7 +91,8 @@ def test_a_project_with_its_own_package_named_cases(pytester, regular_package):
     result.stdout.fnmatch_lines(["*broken.py, line 1: ZeroDivisionError*"])
 
 
-def test_other_projects_import_nothing_heavy(pytester):
+def test_other_projects_import_nothing_heavy(pytester, monkeypatch):
+    monkeypatch.setenv("PYTEST_DISABLE_PLUGIN_AUTOLOAD", "1")  # other plugins may import NumPy themselves
     pytester.makepyfile(
         """
         import sys
@@ -101,7 +102,7 @@ def test_other_projects_import_nothing_heavy(pytester):
             assert not {"harness", "numpy", "scipy", "mpmath", "numba", "matplotlib"} & set(sys.modules)
         """
     )
-    result = pytester.runpytest_subprocess("-p", "no:jaxtyping")  # diffrax brings that plugin, which imports NumPy
+    result = pytester.runpytest_subprocess("-p", "fbm_harness.plugin")
     result.assert_outcomes(passed=1)
     result.stdout.no_fnmatch_line("*fbm-harness orders*")
 
@@ -109,3 +110,10 @@ def test_other_projects_import_nothing_heavy(pytester):
 def test_small_work_does_not_load_the_compiler():
     code = "import harness, sys; harness.solve(harness.Problem(A=-1, hurst=0.7), 8); sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_the_fixture_cannot_be_asked_for_late(pytester):
+    pytester.makepyfile("def test_it(request): request.getfixturevalue('fbm_case')")
+    result = pytester.runpytest()
+    result.assert_outcomes(failed=1)
+    result.stdout.fnmatch_lines(["*fbm_case must be an argument of the test*"])

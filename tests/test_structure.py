@@ -1,6 +1,7 @@
 """The borders between modules. `lint-imports` checks the layers; this checks private names."""
 
 import ast
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -65,3 +66,9 @@ def test_an_import_against_the_layers_is_seen(folder, line, tmp_path):
     (tmp_path / "harness" / folder / "added.py").write_text(line)
     run = subprocess.run([Path(sys.executable).with_name("lint-imports")], cwd=tmp_path, capture_output=True, text=True)
     assert (f"harness.{folder}.added" in run.stdout, run.returncode) == ((False, 0) if "base" in line else (True, 1))
+
+
+def test_numba_is_known_to_one_folder_alone():
+    importing = re.compile(r"^\s*(import|from) (numba|llvmlite)", re.MULTILINE)
+    files = [file for file in (ROOT / "harness").rglob("*.py") if importing.search(file.read_text(encoding="utf-8"))]
+    assert {file.parent.name for file in files} == {"compiled"}

@@ -32,6 +32,11 @@ def require_memory(size: float, what: str, advice: str = "", *, processes: int =
             )
 
 
+def free_memory() -> float:
+    """What this process and its workers can take together."""
+    return float(min([psutil.virtual_memory().available, *_group_limits()]))
+
+
 def out_of_memory(error: MemoryError) -> str:
     """Python's own has no message."""
     detail = f" ({error})" if str(error) else ""

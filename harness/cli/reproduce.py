@@ -9,6 +9,7 @@ from typing import Any
 
 import loky
 
+from harness.base.memory import free_memory
 from harness.base.table import Table
 from harness.base.values import count
 from harness.catalogue.case import Variant, origin_of
@@ -34,6 +35,7 @@ AS_PRINTED: dict[str, Any] = {"paths": 1000, "reference_steps": 2**11, "referenc
 SCALAR_STEPS = (2, 4, 8, 16, 32)
 LAPLACIAN_STEPS = (4, 8, 16, 32, 64)  # the paper gives none, nor m
 LAPLACIAN_RUNS = ((0.6, 0.1), (0.9, 0.1), (0.6, 1.0))  # (H, T): it prints the interval as "[0.1]"
+MOST_WORKERS, EXPERIMENT_BYTES = 8, 2**30  # six experiments take nearly all the time, and up to so much memory each
 SECTION = "scalar-section"
 VERDICT_STEPS = "64,128,256,512"  # for the Laplacian with T = 1: half the default, and still fine enough to settle it
 
@@ -41,29 +43,21 @@ VERDICT_STEPS = "64,128,256,512"  # for the Laplacian with T = 1: half the defau
 def reproduce(arguments: Namespace) -> int:
     seed = count("--seed", arguments.seed, least=0)
     scalar, laplacian = load_case("scalar_sin"), load_case("stiff_laplacian")
-    experiments = [
-        *((Variant(scalar, {"hurst": hurst}), SCALAR_STEPS) for hurst in (0.6, 0.7, 0.8, 0.9)),
-        *((Variant(laplacian, {"hurst": h, "T": T}), LAPLACIAN_STEPS) for h, T in LAPLACIAN_RUNS),
-    ]
+    scalars = [Variant(scalar, {"hurst": hurst}) for hurst in (0.6, 0.7, 0.8, 0.9)]
+    stiff = [Variant(laplacian, {"hurst": hurst, "T": T}) for hurst, T in LAPLACIAN_RUNS]
+    command, entries = f"fbm-harness reproduce --seed {seed}", list[Entry]()
     with choosing.machines(arguments, workers=_cores()) as machines:
-        options, printed, verdicts, entries = {"seed": seed, **machines}, [], [], list[Entry]()
-        command = f"fbm-harness reproduce --seed {seed}"
-        for variant, steps in experiments:
-            run = partial(_as_printed, variant, steps, options)
-            key = choosing.work_key(command, [origin_of(variant.case).digest])
-            printed.append(
-                Task(f"paper-{variant}", variant.case.description, command, key, run, scheme="exponential_euler")
-            )
-            verdicts.append(_verdict(variant, arguments, options))
-        together = Task(
-            "scalar_sin-all_hurst",
-            scalar.description,
-            command,
-            "",
-            partial(_all_hurst, entries, arguments.out, command),
-        )
-        title, tasks = "Exponential Euler for stiff SDEs driven by fBm", [*printed, together, *verdicts]
-        return work_through(tasks, title, arguments, entries=entries)
+        workers = machines.pop("workers", 1)  # each takes whole experiments; a cluster takes the chunks of each
+        options = {"seed": seed, **machines}
+        together = partial(_all_hurst, entries, arguments.out, command)
+        tasks = [  # the short ones come last, to keep all workers busy until the end
+            *(_printed(variant, SCALAR_STEPS, command, options) for variant in scalars),
+            Task("scalar_sin-all_hurst", scalar.description, command, "", together, needs_the_earlier=True),
+            *(_printed(variant, LAPLACIAN_STEPS, command, options) for variant in stiff),
+            *(_verdict(variant, arguments, options) for variant in (*stiff, *scalars)),
+        ]
+        title = "Exponential Euler for stiff SDEs driven by fBm"
+        return work_through(tasks, title, arguments, entries=entries, workers=workers)
 
 
 def _cores() -> int:
@@ -72,7 +66,15 @@ def _cores() -> int:
         multiprocessing.get_context("fork" if os.name == "posix" else None).Lock()
     except OSError:
         return 1
-    return int(loky.cpu_count())
+    return min(int(loky.cpu_count()), MOST_WORKERS, max(1, int(free_memory() // EXPERIMENT_BYTES)))
+
+
+def _printed(variant: Variant, steps: tuple[int, ...], command: str, options: dict[str, Any]) -> Task:
+    run, key = (
+        partial(_as_printed, variant, steps, options),
+        choosing.work_key(command, [origin_of(variant.case).digest]),
+    )
+    return Task(f"paper-{variant}", variant.case.description, command, key, run, scheme="exponential_euler")
 
 
 def _verdict(variant: Variant, arguments: Namespace, options: dict[str, Any]) -> Task:

@@ -4,6 +4,7 @@ import traceback
 from argparse import Namespace
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 from harness.base.floats import usual_errors
 from harness.base.memory import out_of_memory
@@ -13,6 +14,7 @@ from harness.convergence.diagnosis import diagnose
 from harness.convergence.find import FoundOrder
 from harness.convergence.study import curve, error_table, estimate_of, order_text
 from harness.engine.progress import Progress, progress_bar
+from harness.engine.workers import SideBySide
 from harness.equation.problem import Problem
 from harness.errors import BadInput, Diverged
 from harness.report import terminal
@@ -36,6 +38,8 @@ class Task:
     run: Callable[[Progress], Entry]
     subject: str = ""
     scheme: str = ""
+    needs_the_earlier: bool = False
+    """Whether it reads the results before it, and so runs in this process."""
 
 
 def work_through(
@@ -45,8 +49,12 @@ def work_through(
     *,
     broken: Sequence[BadInput] = (),
     entries: list[Entry] | None = None,
+    workers: int = 1,
 ) -> int:
-    """The exit status of the worst outcome. A task that goes wrong stops no other. The results go to `entries`."""
+    """The exit status of the worst outcome. A task that goes wrong stops no other. The results go to `entries`.
+
+    Several `workers` take a whole task each.
+    """
     out, entries, results = arguments.out, [] if entries is None else entries, len(broken) + len(tasks)
     if arguments.resume and out is None:
         raise BadInput("--resume needs --out, the folder of the run to go on with")
@@ -61,13 +69,17 @@ def work_through(
 
     for number, error in enumerate(broken, start=1):
         finish(Entry(f"module {number} that did not load", "error", [str(error)], subject=TRANSIENT))
-    for number, task in enumerate(tasks, start=1):
-        task, saved = replace(task, subject=task.subject or task.name), None
-        if recording and arguments.resume:
-            saved = recording.resumable(task.subject, task.name, task.scheme, task.key)
-        if saved:
-            terminal.say(f"Resumed: {saved.name} is already finished.")
-        finish(saved or _result(task, f"[{number}/{len(tasks)}]"), task.scheme)
+    tasks = [replace(task, subject=task.subject or task.name) for task in tasks]
+    saved = [_finished(task, recording if arguments.resume else None) for task in tasks]
+    left = [task for task, entry in zip(tasks, saved, strict=True) if not entry]
+    apart = [task for task in left if not task.needs_the_earlier] if workers > 1 else []
+    with SideBySide([partial(_unwatched, task) for task in apart], workers) as elsewhere:
+        for number, (task, entry) in enumerate(zip(tasks, saved, strict=True), start=1):
+            if entry:
+                terminal.say(f"Resumed: {entry.name} is already finished.")
+            elif task in apart:
+                task = replace(task, run=partial(_awaited, elsewhere, number - 1, len(tasks)))
+            finish(entry or _result(task, f"[{number}/{len(tasks)}]"), task.scheme)
 
     terminal.show_closing(entries)
     outcomes = [entry.outcome for entry in entries] + ["error"] * (recording.undrawn if recording else 0)
@@ -101,6 +113,19 @@ def entry_of_order(found: FoundOrder, alpha: float, problem: Problem) -> Entry:
     diagnosis = diagnose(study, estimate_of(study, alpha), curve(study).flat)
     lines = [f"{study.scheme} {diagnosis.finding}.", *diagnosis.lines]
     return Entry("", "fail", lines, study=study, equation=equation, details=[found.summary], alpha=alpha)
+
+
+def _finished(task: Task, recording: Recording | None) -> Entry | None:
+    return recording.resumable(task.subject, task.name, task.scheme, task.key) if recording else None
+
+
+def _unwatched(task: Task) -> Entry:
+    return usual_errors(task.run)(lambda done, wanted: None)
+
+
+def _awaited(elsewhere: SideBySide[Entry], done: int, tasks: int, progress: Progress) -> Entry:
+    progress(done, tasks)
+    return elsewhere.take()
 
 
 def _result(task: Task, position: str) -> Entry:

@@ -6,13 +6,12 @@ import platform
 import sys
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, wait
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, fields
-from typing import Any, TypeVar
-
-import numpy as np
+from functools import partial
+from typing import Any, Generic, TypeVar
 
 from fbm_harness import start_worker
 from harness.base.files import remove_scratch
@@ -25,7 +24,8 @@ from harness.engine.threads import one_thread
 from harness.errors import BadInput, BadType, Unsupported
 
 Result = TypeVar("Result")
-Task = tuple[np.random.SeedSequence, int]
+Task = tuple[Any, ...]  # the arguments of a job, such as a chunk's seed and its paths
+Runner = Callable[[Iterable[Task]], Generator[Result, None, None]]
 
 IN_FLIGHT = 64  # chunks handed to an executor at once, unless `workers` says how many it has
 MOST_WORKERS, PER_CORE = 64, 4  # local processes: the larger of the two limits holds
@@ -64,22 +64,23 @@ class Execution:
         """How many chunks this machine holds at once."""
         return 1 if self.executor else self.workers or 1
 
-    def runner(self, job: Callable[..., Result]) -> Callable[[Iterable[Task]], Iterator[Result]]:
-        """A function that yields job(*task) for its tasks, in their order."""
+    def runner(self, job: Callable[..., Result], ahead: int | None = None) -> Runner[Result]:
+        """A function that yields job(*task) for its tasks, in their order. So many are handed out `ahead`."""
         if self.executor is None and (self.workers or 1) == 1:
             return lambda tasks: (_run_here(job, task) for task in tasks)
         with one_thread():
             payload = packed(job)
-        return lambda tasks: self._run_elsewhere(payload, list(tasks))
+        in_flight = ahead or (2 * self.workers if self.workers else IN_FLIGHT)
+        return lambda tasks: self._run_elsewhere(payload, list(tasks), in_flight)
 
-    def _run_elsewhere(self, payload: bytes, tasks: list[Task]) -> Iterator[Any]:
+    def _run_elsewhere(self, payload: bytes, tasks: list[Task], in_flight: int) -> Generator[Any, None, None]:
         """Our own workers are started afresh if they hold old code. Their faults are never the scheme's."""
         done = 0
         for fresh in (False, True):
             executor = self.executor or _local_pool(self.workers or 1, fresh=fresh)
             try:
                 with nullcontext() if self.executor else _stopped_with_this_process(executor):
-                    for result in self._results(executor, payload, tasks[done:]):
+                    for result in self._results(executor, payload, tasks[done:], in_flight):
                         done += 1
                         yield result
                 return
@@ -91,14 +92,14 @@ class Execution:
                     raise Halt(Unsupported(LOST)) from error
                 raise
 
-    def _results(self, executor: Executor, payload: bytes, tasks: list[Task]) -> Iterator[Any]:
+    def _results(self, executor: Executor, payload: bytes, tasks: list[Task], in_flight: int) -> Iterator[Any]:
         pending: deque[Future[Any]] = deque()
         try:
             if self.executor and wait([executor.submit(os.getpid)], PATIENCE).not_done:
                 warnings.warn(f"The executor has not answered for {PATIENCE} s. Has it any workers?", stacklevel=1)
             for task in tasks:
                 pending.append(executor.submit(_run_packed, payload, _place(), task))
-                if len(pending) >= (2 * self.workers if self.workers else IN_FLIGHT):
+                if len(pending) >= in_flight:
                     yield pending.popleft().result()
             while pending:
                 yield pending.popleft().result()
@@ -147,3 +148,35 @@ def _run_packed(payload: bytes, sender: tuple[str, int], task: Task) -> Any:
 def _run_here(job: Callable[..., Result], task: Task) -> Result:
     with one_thread():
         return job(*task)
+
+
+class SideBySide(Generic[Result]):
+    """Whole jobs on local processes. The first `take` starts them all, and each gives the next one's result."""
+
+    def __init__(self, jobs: Sequence[Callable[[], Result]], workers: int) -> None:
+        self._run, self._left = Execution(workers).runner(partial(_one_of, jobs), len(jobs)), deque(range(len(jobs)))
+        self._results: Generator[Result, None, None] | None = None
+
+    def __enter__(self) -> "SideBySide[Result]":
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, _: object) -> None:
+        if self._results and error:
+            with suppress(KeyboardInterrupt):  # it stops the workers, whatever has stopped the caller
+                self._results.throw(KeyboardInterrupt())
+        elif self._results:
+            self._results.close()
+
+    def take(self) -> Result:
+        """If a worker dies, that costs the job which is waited for. The later ones start again."""
+        self._results = self._results or self._run([(index,) for index in self._left])
+        self._left.popleft()
+        try:
+            return next(self._results)
+        except Exception:
+            self._results = None
+            raise
+
+
+def _one_of(jobs: Sequence[Callable[[], Result]], index: int) -> Result:
+    return jobs[index]()

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import scipy.integrate
+import scipy
 
 from harness.base.rounding import SINGLE, is_single
 from harness.base.values import EPS, Array

@@ -47,7 +47,11 @@ class Drift:
 
     def __call__(self, u: Array, t: float | None = None) -> Array:
         """On copies, so an f that writes into u or reuses a buffer does no harm."""
-        return self.unguarded(np.array(u, dtype=float), t).copy()
+        return self.passing(u, t).copy()
+
+    def passing(self, u: Array, t: float | None) -> Array:
+        """For a caller that keeps no value."""
+        return self.unguarded(np.array(u, dtype=float), t)
 
     def unguarded(self, u: Array, t: float | None) -> Array:
         """For a caller that has no more use for u, and keeps no value."""

@@ -55,4 +55,4 @@ class _RotatedDrift(Drift):
     def __call__(self, u: Array, t: float | None = None) -> Array:
         return self.basis.into(self.function.unguarded(self.basis.back(u), t))
 
-    unguarded = __call__  # each change of basis makes a new array
+    passing = unguarded = __call__  # each change of basis makes a new array

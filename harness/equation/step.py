@@ -1,6 +1,7 @@
 """The matrices of one step of an exponential scheme, as actions on states."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -20,7 +21,8 @@ class Step:
 
 def action(matrix: Matrix) -> Action:
     if (diagonal := _diagonal(matrix)) is not None:
-        return diagonal.__mul__
+        alike = (diagonal == diagonal[0]).all()  # NumPy multiplies by one number faster than by a row
+        return partial(np.multiply, float(diagonal[0]) if alike else diagonal)
     return (matrix if isinstance(matrix, Spectral) else np.ascontiguousarray(matrix.T)).__rmatmul__
 
 

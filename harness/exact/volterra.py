@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-import scipy.signal
+import scipy
 import scipy.special
 
 from harness.base.memory import require_memory

@@ -4,7 +4,7 @@ import math
 from itertools import pairwise
 
 import numpy as np
-import scipy.optimize
+import scipy
 import scipy.special
 
 from harness.base.values import Array

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import scipy.stats
+import scipy
 
 from harness.base.floats import usual_errors
 from harness.base.memory import require_memory

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 import scipy.special
-import scipy.stats
 
 from harness.base.floats import usual_errors
 from harness.base.memory import require_memory

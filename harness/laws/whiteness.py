@@ -5,9 +5,9 @@ from itertools import pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
+import scipy
 import scipy.fft
 import scipy.special
-import scipy.stats
 
 from harness.base.values import Array
 

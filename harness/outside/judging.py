@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
-import scipy.stats
+import scipy
 
 from harness.base.floats import usual_errors
 from harness.base.values import EPS, Array

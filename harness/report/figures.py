@@ -38,7 +38,8 @@ def rendered(draw: Callable[[], Figure]) -> dict[str, bytes]:
     """As PDF and as PNG."""
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the page has the name in full
-        drawing, files = draw(), {kind: io.BytesIO() for kind in ("pdf", "png")}
+        drawing, files = draw(), {kind: io.BytesIO() for kind in ("png", "pdf")}
         for kind, buffer in files.items():
             drawing.savefig(buffer, format=kind, dpi=DPI)
+            drawing.set_layout_engine("none")  # the first layout serves both
     return {kind: buffer.getvalue() for kind, buffer in files.items()}

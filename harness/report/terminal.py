@@ -36,6 +36,8 @@ def show(entry: Entry, *, verbose: bool = False, alone: bool = False) -> None:
     settled, tables = entry.outcome in ("pass", "measured"), entry.all_tables
     if verbose:
         lines += entry.all_details
+    elif entry.outcome == "measured" and not alone:
+        lines, tables = [], {}
     elif settled and (entry.study or not alone):
         tables = {}
     elif entry.study:

@@ -20,7 +20,7 @@ DEVICE_NAMES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE
 def printable(text: str) -> str:
     """With control characters, which a terminal would obey, spelled out."""
     unsafe = ("Cc", "Cf", "Cs")
-    return "".join(ascii(c)[1:-1] if c != "\n" and unicodedata.category(c) in unsafe else c for c in text)
+    return re.sub(r"[^ -~\n]", lambda c: ascii(c[0])[1:-1] if unicodedata.category(c[0]) in unsafe else c[0], text)
 
 
 def equation_text(problem: Problem) -> str:

@@ -9,11 +9,11 @@ from harness.schemes.scheme import BuiltIn, march
 
 def exponential_euler(problem: Problem, u0: Array, noise: Noise) -> Array:
     """V_{k+1} = e^{Ah} V_k + h phi1(Ah) f(t_k, V_k) + I_k."""
-    operator = parts(problem).operator
+    operator, f = parts(problem).operator, parts(problem).drift.passing
 
     def advance(V: Array, t: float, h: float, I: Array) -> Array:
         step = operator.step(h)
-        return step.exp(V) + step.h_phi1(problem.f(V, t)) + I
+        return step.exp(V) + step.h_phi1(f(V, t)) + I
 
     return march(advance, u0, noise, swap(noise.convolution))
 

@@ -7,7 +7,7 @@ channels that are correlated with a fractional one have no such limit, and are t
 from collections.abc import Callable
 
 import numpy as np
-from scipy.integrate import DOP853
+import scipy
 
 from harness.base.values import Array
 from harness.equation.problem import Problem, channels_of, ito_correction, parts
@@ -61,10 +61,11 @@ def _fourth_order(field: Field, V: Array) -> Array:
 
 def _eighth_order(field: Field, V: Array) -> Array:
     """Dormand and Prince's."""
-    stages = np.zeros((len(DOP853.B), V.size))
-    for i, (weights, share) in enumerate(zip(DOP853.A, DOP853.C.tolist(), strict=True)):
+    tableau = scipy.integrate.DOP853
+    stages = np.zeros((len(tableau.B), V.size))
+    for i, (weights, share) in enumerate(zip(tableau.A, tableau.C.tolist(), strict=True)):
         stages[i] = field(V + (weights @ stages).reshape(V.shape), share).ravel()
-    return np.asarray(V + (DOP853.B @ stages).reshape(V.shape))
+    return np.asarray(V + (tableau.B @ stages).reshape(V.shape))
 
 
 SCHEME = BuiltIn(piecewise_linear, orders.piecewise_linear)

@@ -6,8 +6,8 @@ Its remainder is that integral less what the increments give for it. On Brownian
 from functools import lru_cache
 
 import numpy as np
+import scipy
 import scipy.linalg
-import scipy.signal
 
 from harness.base.values import Array
 from harness.convergence.experiment import Experiment

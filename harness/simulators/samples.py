@@ -5,7 +5,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-import scipy.stats
+import scipy
 
 from harness.base.values import Array, substream
 from harness.convergence.experiment import Experiment, Sample

@@ -9,6 +9,7 @@ import threadpoolctl
 from distributed import Client, LocalCluster
 
 import harness
+from harness.engine.workers import SideBySide
 from support import exponential_euler, stiff_laplacian
 
 OPTIONS = {"steps": [4, 8, 16], "paths": 2100, "seed": 5}  # five chunks, the last one short
@@ -110,3 +111,17 @@ def test_what_cannot_be_sent_is_named():
     problem = harness.Problem(A=-1, f=lambda u: lock and u, hurst=0.7)
     with pytest.raises(harness.BadInput, match="cannot be sent to workers"):
         harness.strong_order(problem, workers=2)
+
+
+def test_whole_jobs_side_by_side_lose_only_the_one_that_goes_wrong():
+    with SideBySide([lambda: "first", lambda: 1 / 0, os.getpid], workers=2) as jobs:
+        assert jobs.take() == "first"
+        with pytest.raises(ZeroDivisionError):
+            jobs.take()
+        assert jobs.take() != os.getpid()
+
+
+def test_too_many_workers_are_refused_before_any_starts(monkeypatch):
+    monkeypatch.setattr("harness.engine.workers._local_pool", lambda *_, **__: pytest.fail("a pool was started"))
+    with pytest.raises(harness.BadInput, match="workers must be at most"):
+        harness.strong_order(harness.load_case("scalar_sin")(), workers=5000)

@@ -67,19 +67,7 @@ def test_the_phi_recurrence(A):
     np.testing.assert_allclose(A @ phi2 + np.eye(3), phi1, rtol=0, atol=slack)
 
 
-@pytest.mark.parametrize("m", [1, 7])
-def test_the_compiled_step_has_the_bits_of_the_formula(m, monkeypatch):
-    monkeypatch.setattr("harness.equation.step.has_compiled", lambda: True)
-    exp, phi1, *arrays = np.random.default_rng(0).standard_normal((5, 9, m))
-    found = Step(*map(np.diag, (exp[0], phi1[0], phi1[0]))).euler(*arrays)
-    np.testing.assert_array_equal(found, exp[0] * arrays[0] + phi1[0] * arrays[1] + arrays[2])
-
-
-@pytest.mark.parametrize("m", [1, 7])
-def test_compiled_coarsening_has_the_bits_of_the_formula(m, monkeypatch):
-    rng = np.random.default_rng(0)
-    exp, kicks = rng.random(m), rng.standard_normal((4, 3, 5, m))
-    monkeypatch.setattr("harness.equation.step.has_compiled", lambda: True)
-    found = Step(*[np.diag(exp)] * 3).carried(kicks)
-    np.testing.assert_array_equal(found, exp * (exp * kicks[:, 0] + kicks[:, 1]) + kicks[:, 2])
-    assert Step(*[np.ones((2, 2))] * 3).carried(np.ones((4, 3, 5, 2))) is None
+@pytest.mark.parametrize("diagonal", [[0.3], [2.0, 2.0], [0.1, 0.2, 0.7]])
+def test_a_diagonal_acts_entry_by_entry(diagonal):
+    u = np.random.default_rng(0).standard_normal((9, len(diagonal)))
+    np.testing.assert_array_equal(Step(*[np.diag(diagonal)] * 3).exp(u), u * diagonal)

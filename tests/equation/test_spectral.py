@@ -114,3 +114,16 @@ def test_symmetry_up_to_rounding_and_its_effect():
     assert np.linalg.norm(found - scipy.linalg.expm(A / 2), 2) < 16 * 40 * np.spacing(np.abs(A).max())
     assert type(as_operator(laplacian(5) + 1e-11 * np.eye(5, k=1))) is Dense
     assert type(as_operator([[-1, 0], [1e-17, -1]])) is Dense  # it may be all that drives a component in small units
+
+
+@pytest.mark.parametrize("basis", [None, "sine"])
+@pytest.mark.parametrize("matrix", [np.diag([-1.0, -4, -9]), np.diag([0.0, -1, -4]), np.diag([1.0, 2]), laplacian(5)])
+def test_a_matrix_is_not_taken_for_a_grid_of_eigenvalues(matrix, basis):
+    with pytest.raises(harness.BadInput, match="must not be a matrix"):
+        Spectral(matrix, basis)
+    assert Spectral(matrix[:, :, None], basis).shape == (matrix.size, matrix.size)
+
+
+@pytest.mark.parametrize("grid", [np.add.outer([0, 1, 4], [0, 1, 4]), np.diag([1, 0, 0]), np.zeros((3, 3))])
+def test_a_square_grid_is_no_matrix(grid):
+    assert Spectral(grid).shape == (9, 9)

@@ -1,13 +1,17 @@
 import math
+import re
+from concurrent.futures import ThreadPoolExecutor
 
 import flint
+import mpmath
 import numpy as np
 import pytest
 import scipy.linalg
 import scipy.optimize
 
 import harness
-from harness.exact import a4, scan
+from harness.catalogue.finding import find_cases
+from harness.exact import a4, by_mpmath, precise, scan
 from support import REFERENCE, laplacian
 
 
@@ -108,10 +112,83 @@ def test_refusals(A, span, message):
         harness.a4_constants(A, span)
 
 
-def test_mpmath_checks_the_balls(monkeypatch):
-    monkeypatch.setattr(a4, "phi_at_working_precision", lambda ctx, k, At: At)
+@pytest.mark.parametrize(
+    "A",
+    [[[-1, 100], [0, -1]], laplacian(100), [[-1, 5], [-5, -1]], harness.Spectral([-1, -4e9])],
+    ids=["non-normal", "the Laplacian", "normal", "Spectral"],
+)
+def test_there_is_no_answer_where_mpmath_disagrees(A, monkeypatch):
+    def slightly_off(digits):
+        mp = precise.context(digits)
+        exp, expm = mp.exp, mp.expm
+        mp.exp, mp.expm = lambda z: 1.000001 * exp(z), lambda Z: 1.000001 * expm(Z)
+        return mp
+
+    monkeypatch.setattr(by_mpmath, "context", slightly_off)
     with pytest.raises(harness.Unsupported, match="ball arithmetic and mpmath disagree"):
-        harness.a4_constants([[-1, 100], [0, -1]], 1)
+        harness.a4_constants(A, 1)
+
+
+def spectral_norm(matrix):
+    return mpmath.sqrt(max(mpmath.eigsy(matrix.T * matrix, eigvals_only=True)))
+
+
+@pytest.mark.parametrize("m", [3, 10, pytest.param(24, marks=pytest.mark.long)])
+def test_the_laplacians_constants_against_mpmaths_own_exponential(m):
+    """Each is reached at its time, and not exceeded at others."""
+    found = harness.a4_constants(laplacian(m), 0.1)
+    with mpmath.workdps(30):
+        A, identity = mpmath.matrix(laplacian(m).tolist()), mpmath.eye(m)
+
+        def constants(t):
+            exp = mpmath.expm(A * t)
+            phi = (A * t) ** -1 * (exp - identity)
+            return [float(spectral_norm(each)) for each in (A * t * exp, phi, exp)]
+
+        at_the_peak, near_zero = constants(found.smoothing_time), constants(1e-14)
+        elsewhere = np.max([constants(t) for t in (1e-4, 3e-3, 0.1)], axis=0)
+    for reported in (found.smoothing, found.phi, found.growth), found.by_mpmath:
+        assert reported == pytest.approx((at_the_peak[0], *near_zero[1:]), rel=1e-12)
+        assert np.all(elsewhere <= reported)
+
+
+@pytest.mark.parametrize("case", find_cases()[0], ids=lambda case: case.name)
+def test_mpmath_repeats_the_constants_of_every_catalogue_case(case):
+    rows = [row for row in harness.check_assumptions(case()).findings if row.assumption == "A4"]
+    assert len(rows) == 3
+    for row in rows:
+        balls, again = map(float, re.search(r"balls (\S+), mpmath (\S+)", row.detail).groups())
+        assert row.value == pytest.approx(balls) == again
+
+
+def test_beyond_its_size_limit_mpmath_gives_no_value():
+    A = -np.eye(33) + 0.5 * np.eye(33, k=1)
+    found = harness.a4_constants(A, 1)
+    assert np.isnan(found.by_mpmath).tolist() == [True, True, False]
+    assert "too large for mpmath" in str(harness.check_assumptions(harness.Problem(A=A, hurst=0.7)))
+
+
+@pytest.mark.parametrize("A", [[[1e78]], np.diag([1e78, -1]), harness.Spectral([1e78, -1]), [[3000, 1], [-1, 3000]]])
+def test_growth_beyond_any_ball_is_a_violation(A):
+    with pytest.raises(harness.AssumptionViolated, match="reaches inf"):
+        harness.assert_a4(A, 1)
+
+
+def test_a_breach_that_cannot_be_proved_is_no_pass():
+    """t|A e^{At}| is 1e18 at t = 1."""
+    A = [[0, 1e18], [-1e18, 0]]
+    with pytest.raises(harness.Unsupported, match=r"seems to reach 1e\+18"):
+        harness.assert_a4(A, 1)
+    rows = harness.check_assumptions(harness.Problem(A=A, hurst=0.7)).findings
+    assert next(row.status for row in rows if row.assumption == "A4") == "not checked"
+
+
+def test_the_ends_of_the_float_range():
+    for A, span in (np.diag([-1e15, -1]), 1), ([[-1e299]], 1e-299):
+        found = harness.a4_constants(A, span)
+        assert (found.evidence, found.bounds.smoothing.high) == ("proof", pytest.approx(1 / math.e))
+    with pytest.raises(harness.Unsupported, match="entries of A must be below"):
+        harness.a4_constants([[-1e308]], 1e-308)
 
 
 def beats(t):
@@ -184,5 +261,6 @@ def test_eigenvalues_need_no_matrix():
 
 def test_the_precision_of_other_users_of_flint_is_kept():
     before = flint.ctx.prec
-    harness.a4_constants([[-1, 100], [0, -1]], 1)
-    assert flint.ctx.prec == before
+    with ThreadPoolExecutor(2) as threads:
+        found = list(threads.map(harness.a4_constants, [[[-1, 100], [0, -1]]] * 4, [1, 0.5] * 2))
+    assert (flint.ctx.prec, found[:2]) == (before, found[2:])

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import harness
+from harness.compiled.switch import can_use
 from harness.noise import increments, normals
 from support import REFERENCE, assert_mean
 
@@ -78,7 +79,7 @@ def test_a_generator_moves_on_and_a_seed_sequence_does_not():
 def test_both_ways_to_draw_give_numpys_own_bits(total):
     scale, out = np.linspace(1, 2, 500), np.empty((1000, 1000))
     normals.Normals(np.random.SeedSequence(5), total).fill(out, scale)
-    assert normals._compiled()  # else NumPy would have drawn them all
+    assert can_use("ziggurat")  # else NumPy would have drawn them all
     expected = np.random.Generator(np.random.SFC64(5)).standard_normal(out.shape) * np.repeat(scale, 2)
     np.testing.assert_array_equal(out, expected)
 

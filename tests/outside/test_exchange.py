@@ -191,3 +191,28 @@ def test_a_folder_of_each_format_is_judged(command, tmp_path, version):
         archive.extractall(tmp_path / "x")
     status, output = command("judge", "x", "--order", 1)
     assert (status, "on short windows" in output, "noise is off by about 1e-03" in output) == (1, True, True)
+
+
+@pytest.mark.parametrize("lost", ["export.json", "study-32.out.npz"])
+def test_an_error_takes_the_place_of_an_earlier_pass(command, exported, tmp_path, lost):
+    folder = exported(*SMALL)
+    assert command("judge", folder, "--tolerance", 0.2, "--out", "rep")[0] == 0
+    (folder / lost).unlink()
+    assert command("judge", folder, "--tolerance", 0.2, "--out", "rep")[0] == 2
+    page = (tmp_path / "rep" / "index.html").read_text(encoding="utf-8")
+    assert ("1 error" in page, 'class="outcome pass"' in page) == (True, False)
+    assert not [*(tmp_path / "rep").glob("*.json"), *(tmp_path / "rep").glob("*.png")]
+
+
+@pytest.mark.parametrize("format", ["npz", "csv"])
+def test_an_export_that_the_disk_cannot_hold_is_refused_first(command, tmp_path, monkeypatch, format):
+    words = "export", "ornstein_uhlenbeck", *SMALL[2:], "--format", format, "--out"
+    assert command(*words, "fits")[0] == 0
+    size = sum(file.stat().st_size for file in (tmp_path / "fits").rglob("*"))
+    usage = shutil.disk_usage(tmp_path)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: usage._replace(free=4 * size))
+    assert command(*words, "fits too")[0] == 0
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: usage._replace(free=size))
+    monkeypatch.setattr("harness.outside.export.Sample", lambda *_: pytest.fail("the work began"))
+    status, output = command(*words, "full")
+    assert (status, "GB free" in output, (tmp_path / "full").exists()) == (2, True, False)

@@ -1,9 +1,12 @@
+import contextlib
 import csv
+import html
 import io
 import os
 import re
 import shutil
 import subprocess
+import urllib.parse
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -11,7 +14,9 @@ import pytest
 
 import harness
 from harness.base.table import Table
+from harness.cli import main
 from harness.report.figures import figure
+from harness.report.glossary import linked
 from harness.report.latex import as_latex
 from harness.report.text import as_csv, file_stem, printable
 from support import DATA, made_up_study, scalar_sin
@@ -26,20 +31,24 @@ def awkward(label=""):
 '''
 
 
-@pytest.fixture
-def report(command, tmp_path):
-    (tmp_path / "awkward.py").write_text(AWKWARD)
-    status, output = command("verify", "awkward.py", "singular", "--out", "mes résultats")
-    assert status == 0
-    assert "\x1b" not in output + command("list", "awkward.py")[1]
-    return tmp_path / "mes résultats"
+@pytest.fixture(scope="module")
+def report(tmp_path_factory):
+    with (
+        contextlib.chdir(folder := tmp_path_factory.mktemp("report")),
+        contextlib.redirect_stdout(io.StringIO()) as out,
+    ):
+        (folder / "awkward.py").write_text(AWKWARD)
+        assert main(["verify", "awkward.py", "singular", "-v", "--out", "mes résultats"]) == 0
+        assert main(["list", "awkward.py"]) == 0
+    assert "\x1b" not in out.getvalue()
+    return folder / "mes résultats"
 
 
 def test_the_folder_holds_every_format(report):
     endings = [".assumptions.csv", ".assumptions.tex", ".errors.csv", ".errors.tex", ".json", ".pdf", ".png"]
     endings += [".views.csv", ".views.tex"]
     assert sorted(path.name for path in report.glob("singular*")) == ["singular" + ending for ending in endings]
-    assert len(list(report.iterdir())) == 19  # nothing of the awkward case left the folder
+    assert len(list(report.glob("[!.]*"))) == 19  # nothing of the awkward case left the folder
     assert (report / "singular.png").read_bytes().startswith(b"\x89PNG")
     assert (report / "singular.pdf").read_bytes().startswith(b"%PDF")
     with (report / "singular.errors.csv").open(encoding="utf-8-sig") as file:
@@ -47,25 +56,47 @@ def test_the_folder_holds_every_format(report):
     assert errors == harness.load(report / "singular.json").errors.tolist()
 
 
-def test_the_page_in_a_browser(report, tmp_path):
+def in_a_browser(page, tmp_path, script, width=1280):
+    """What the script makes of the page's document d, with all its details open."""
     browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     if not browser:
         pytest.skip("no Chromium or Chrome on PATH to open the report in")
-    alone = tmp_path / "alone.html"  # away from its folder, it must still be whole
-    shutil.copy(report / "index.html", alone)
+    shutil.copy(page, tmp_path / "alone.html")  # away from its folder, it must still be whole
     (tmp_path / "frame.html").write_text(
-        """<iframe src="alone.html" onload="const d = this.contentDocument; document.body.textContent = JSON.stringify(
-        [d.title, d.scripts.length, [...d.images].map(i => i.naturalWidth > 0), d.body.innerText])"></iframe>"""
+        f"""<iframe src="alone.html" width="{width}" height="800" onload="const d = this.contentDocument;
+        d.querySelectorAll('details').forEach(each => each.open = true);
+        document.body.textContent = JSON.stringify({script})"></iframe>"""
     )
     flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-sync"
     flags += " --disable-component-update --allow-file-access-from-files --dump-dom"
     flags += " --no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
     words = [browser, *flags.split(), f"--user-data-dir={tmp_path / 'profile'}", (tmp_path / "frame.html").as_uri()]
-    seen = subprocess.run(words, capture_output=True, encoding="utf-8", timeout=120, check=True).stdout
-    assert '["fbm-harness: exponential_euler",0,[true,true],' in seen
+    return subprocess.run(words, capture_output=True, encoding="utf-8", timeout=120, check=True).stdout
+
+
+def test_the_page_in_a_browser(report, tmp_path):
+    top = "d.querySelector('#verdicts').getBoundingClientRect().bottom, d.images[0].getBoundingClientRect().top"
+    for width in 360, 1280:
+        script = f"[d.documentElement.scrollWidth <= {width}, Math.max({top}) < 600]"
+        assert "[true,true]" in in_a_browser(report / "index.html", tmp_path, script, width)
+    script = "[d.title, d.scripts.length, [...d.images].map(i => i.naturalWidth > 0), d.body.innerText]"
+    seen, alone = in_a_browser(report / "index.html", tmp_path, script), tmp_path / "alone.html"
+    assert '["fbm-harness: exponential_euler",0,[true,true,true],' in seen
     order = ["2 pass", "&lt;script&gt;", "seed 0", "h|A| from", "(T - t0)", "fbm-harness verify singular --seed 0"]
     assert re.search(".*".join(map(re.escape, order)), seen, re.DOTALL)
-    assert not re.search(r'(src|href)="(?!data:|#)', alone.read_text(encoding="utf-8"))
+    assert not re.search(r'(src|href)="(?!data:|#|\./)', alone.read_text(encoding="utf-8"))
+
+
+def test_each_link_of_the_page_leads_somewhere(report):
+    page = html.unescape((report / "index.html").read_text(encoding="utf-8"))
+    links = [urllib.parse.unquote(link) for link in re.findall(r'href="([^"]*)"', page)]
+    assert {"#term-window", "#term-verdict", "#term-assumptions-a1-a4", "./singular.errors.csv"} <= set(links)
+    for link in links:
+        assert f'id="{link[1:]}"' in page if link.startswith("#") else (report / link).is_file()
+
+
+def test_a_term_is_linked_once_and_the_rest_is_escaped():
+    assert linked("<b> slope & slope") == '&lt;b&gt; <a class="term" href="#term-slope">slope</a> &amp; slope'
 
 
 def test_text_stays_text():
@@ -142,7 +173,7 @@ def test_a_diagnosis_is_in_the_terminal_the_page_the_plot_and_the_file(command, 
     )
     study = harness.load(tmp_path / "out" / "ornstein_uhlenbeck-hurst=0.7.json")
     assert (status, "order H: noise from the wrong step" in study.diagnosis) == (1, True)
-    assert output.count(study.diagnosis) == 1
-    assert study.diagnosis in (tmp_path / "out" / "index.html").read_text(encoding="utf-8")
+    assert output.count("Likely cause: That is order H: noise from the wrong step") == 1
+    assert study.diagnosis in re.sub("<.*?>", "", (tmp_path / "out" / "index.html").read_text(encoding="utf-8"))
     assert harness.plot(study).get_title("left").split() == study.diagnosis.split()
     assert len(figure(study, "").axes) == 2

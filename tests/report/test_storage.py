@@ -120,7 +120,7 @@ def test_as_editors_and_shells_save_it(tmp_path, encoding, layout):
         (b'{"name": "other"}', "not a saved fbm-harness study"),
         (b"[" * 100_000, "not a saved fbm-harness study"),
         (b"\x80\x04\x95pickle", "not text"),
-        (TEXT.replace('"version": 1', '"version": 6').encode(), "newer format 6.*Upgrade"),
+        (TEXT.replace('"version": 1', '"version": 7').encode(), "newer format 7.*Upgrade"),
         (TEXT.replace('"paths"', '"path"').encode(), "damaged: study lacks paths"),
         (TEXT.replace("   32,\n", "").encode(), "same two or more levels"),
         (TEXT.replace('"errors": [\n   ', '"errors": [-').encode(), "positive, finite errors"),
@@ -183,7 +183,7 @@ def test_files_of_format_4_open_whole(tmp_path):
     for entry, name in (failed, "failed.json"), (raised, "raised.result"):
         save_entry(tmp_path / name, entry)
         saved, original = (json.loads((folder / name).read_text()) for folder in (tmp_path, DATA / "format_4"))
-        assert saved["result"] == original["result"]
+        assert original["result"].items() <= saved["result"].items()
     assert_nothing_is_lost(DATA / "format_4" / "failed.json", tmp_path / "failed.json")
 
 
@@ -193,7 +193,22 @@ def test_files_of_format_5_open_whole(tmp_path):
     for each in (study, harness.judge(study, 1).study):
         assert "another equation on a few paths" in each.diagnosis
     harness.save(study, tmp_path / "copy.json")
-    assert json.loads((tmp_path / "copy.json").read_text()) == json.loads(original.read_text())
+    assert json.loads((tmp_path / "copy.json").read_text())["study"] == json.loads(original.read_text())["study"]
+
+
+@pytest.mark.parametrize(
+    ("file", "claim"),
+    [
+        ("format_1/verified.json", "order 1 ± 0.05"),
+        ("format_4/raised.result", ""),
+        ("format_5/verified.json", "order at least 0.8 (less 0.05)"),
+        ("format_6/failed.json", "order 0.8 ± 0.05"),
+    ],
+)
+def test_a_result_of_any_format_has_its_claim_and_loses_nothing(tmp_path, file, claim):
+    save_entry(tmp_path / "copy.json", entry := load_entry(DATA / file))
+    saved, original = (json.loads(path.read_text())["result"] for path in (tmp_path / "copy.json", DATA / file))
+    assert (entry.claim, original.items() <= saved.items()) == (claim, True)
 
 
 @pytest.mark.parametrize(

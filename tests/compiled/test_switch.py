@@ -22,9 +22,15 @@ print(json.dumps([lanes, [float(x) for part in (*errors, path) for x in part]]))
 WIDER = "+avx512f,-avx512f"  # it chooses the lanes of AVX-512, and takes back the instructions
 
 
+def run(before="", **settings):
+    words = sys.executable, "-W", "error::RuntimeWarning", "-c", before + WORK
+    return subprocess.run(words, env=os.environ | settings, capture_output=True, text=True, check=True)
+
+
 def results(**settings):
-    words = sys.executable, "-W", "error::RuntimeWarning", "-c", WORK
-    return json.loads(subprocess.run(words, env=os.environ | settings, stdout=subprocess.PIPE, check=True).stdout)
+    done = run(**settings)
+    assert not done.stderr
+    return json.loads(done.stdout)
 
 
 @pytest.fixture(scope="module")
@@ -43,3 +49,18 @@ def test_any_setting_gives_the_same_figures(with_no_compiler, tmp_path, lanes, s
     used, values = results(NUMBA_CPU_NAME="generic", NUMBA_CACHE_DIR=str(tmp_path), **settings)
     assert used == lanes
     np.testing.assert_allclose(values, with_no_compiler, rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("before", "cause"),
+    [
+        ("import sys; sys.modules['numba'] = None", "ModuleNotFoundError"),
+        ("import numba; numba.njit = lambda *_, **__: lambda loop: lambda *_: 1 / 0", "ZeroDivisionError"),
+        ("import numba; numba.njit = lambda *_, **__: lambda loop: lambda *_: None", "gives other values"),
+    ],
+    ids=["missing", "cannot compile", "compiles wrongly"],
+)
+def test_without_numba_the_plain_code_runs_and_says_so_once(with_no_compiler, before, cause):
+    done = run(before)
+    assert (done.stderr.count("The plain code runs instead"), cause in done.stderr) == (1, True)
+    np.testing.assert_allclose(json.loads(done.stdout)[1], with_no_compiler, rtol=1e-9)

@@ -8,6 +8,7 @@ import harness
 from harness import Linear, Problem, Spectral
 from harness.compiled.batched_fft import BatchedFFT
 from harness.compiled.long_sum import LongSum
+from harness.compiled.switch import can_use
 from harness.equation.grid import make_grid
 from harness.noise import circulant, increments, sampler
 from support import laplacian
@@ -73,6 +74,7 @@ def test_shapes_that_do_not_fit_are_refused(wrong):
 
 
 def counted(monkeypatch):
+    assert can_use("batched_fft") is can_use("long_sum") is True  # their own checks are not to be counted
     calls, lanes = [], BatchedFFT.lanes
     monkeypatch.setattr(BatchedFFT, "lanes", lambda *arguments: calls.append(1) or lanes(*arguments))
     return calls
