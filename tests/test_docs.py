@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from pathlib import Path
 
 import pytest
 
@@ -35,6 +36,29 @@ def test_commands_parse_and_links_lead_somewhere(page):
             assert make_parser().parse_args(shlex.split(line, comments=True)[1:]).run
     for target in re.findall(r"\]\(([^)#]+)", text(page)):
         assert (PAGES[page].parent / target).exists()
+
+
+def outline(output):
+    """Its words, with the numbers left out: their last digits depend on the machine."""
+    return re.sub(r"-?\d[\d.,e+-]*", "0", output).split()
+
+
+@pytest.mark.long
+def test_the_tutorial_prints_what_it_shows(command, pytester, monkeypatch):
+    monkeypatch.chdir(pytester.path)
+    statuses = []
+    for kind, file, body in re.findall(r'```(py|console)(?: title="(\S+)")?\n(.*?)```', text("tutorial.md"), re.DOTALL):
+        if file:
+            Path(file).write_text(body)
+        elif kind == "py":  # the mended line
+            Path("script.py").write_text(re.sub(r" +V\[:, k \+ 1\].*\n", body, Path("script.py").read_text()))
+        else:
+            typed, _, shown = body.partition("\n")
+            status, output = command(*shlex.split(typed)[2:])
+            assert outline(output) == outline(shown)
+            statuses.append(status)
+    assert statuses == [1, 0, 0]
+    pytester.runpytest_subprocess().assert_outcomes(passed=1)
 
 
 def test_the_manual_names_tests_and_mutants_that_exist():

@@ -109,7 +109,9 @@ def entry_of_order(found: FoundOrder, alpha: float, problem: Problem) -> Entry:
     """With no claim, only a scheme that does not converge fails."""
     study, equation = found.study, equation_text(problem)
     if not study.diagnosis:
-        return Entry("", "measured", [found.summary], study=study, equation=equation, alpha=alpha)
+        finding = order_text(study, alpha)
+        lines = list(filter(None, [finding, found.summary.removeprefix(finding).strip()]))
+        return Entry("", "measured", lines, study=study, equation=equation, alpha=alpha)
     diagnosis = diagnose(study, estimate_of(study, alpha), curve(study).flat)
     lines = [f"{study.scheme} {diagnosis.finding}.", *diagnosis.lines]
     return Entry("", "fail", lines, study=study, equation=equation, details=[found.summary], alpha=alpha)

@@ -15,8 +15,10 @@ FAINT = 0.03  # a flat error of this share of another is taken as that one's eff
 
 COMPARE = "Hold one step of the code against the scheme's formula, term by term."
 CLAIM_IT = "If the scheme is meant to be so, claim the measured order. If not, hold its code against its formula."
-CHECK_NOISE = "Check the factor in front of dB, and that the code has the problem's b or g, and its H."
-CHECK_DRIFT = "Check the constants in A u + f(u) against the problem's, and the step size h that multiplies them."
+CHECKS = {
+    "noise": "Check the factor in front of dB against the problem's b or g.",
+    "drift": "Check the constants in A u + f(u) against the problem's, and the step size h that multiplies them.",
+}
 PLAIN_PARTS = {
     "norm": "the error",
     "worst": "the error on the few worst paths",
@@ -99,7 +101,7 @@ def _seen(curve: Curve, study: Study) -> str:
     if study.time_steps:
         return f"On {step_range(study)} the error {_falls(rate, 'm^-')}."
     usual = f"On {study.steps[0]} to {study.steps[-1]} steps the error {_falls(study.order)}."
-    if curve.is_the_study and curve.quantity.measure == "error":
+    if (curve.is_the_study and curve.quantity.measure == "error") or study.order < NEAR / 2:
         return usual
     what = PLAIN_PARTS[curve.quantity.part] + curve.quantity.in_components
     if curve.quantity.measure == "distance":
@@ -113,7 +115,7 @@ def _seen(curve: Curve, study: Study) -> str:
 
 
 def _falls(rate: float, power: str = "h^") -> str:
-    if abs(rate) < NEAR / 2:
+    if -FLAT / 2 < rate < NEAR / 2:
         return "stops falling"
     return f"falls like {power}{rate:.2f}" if rate > 0 else "grows"
 
@@ -155,7 +157,7 @@ def _meaning(curve: Curve, study: Study, expected: float) -> Meaning:
         return Meaning(cause, "Claim that rate, or use at_least (--at-least), which lets a higher order pass.")
     for known_cause in evidence_of(study).causes:
         if abs(max(rate, 0) - max(known_cause.rate, 0)) < 2 * NEAR:
-            return Meaning(known_cause.text, COMPARE if is_flat(curve) else CLAIM_IT)
+            return Meaning(known_cause.text, known_cause.next_step or (COMPARE if is_flat(curve) else CLAIM_IT))
     if study.alpha and rate > curve.flat:
         if abs(rate - (study.alpha + hurst - 1)) < NEAR:
             return Meaning(
@@ -210,12 +212,11 @@ def _inconsistency(curve: Curve) -> Meaning:
         )
     if not _is_part(curve) or not curve.size:
         return Meaning("The scheme converges to another equation, or not at all.", COMPARE)
-    term, next_step = ("noise", CHECK_NOISE) if curve.quantity.part == "odd" else ("drift", CHECK_DRIFT)
-    size = f"{curve.size:.0e}"
+    term, size = "noise" if curve.quantity.part == "odd" else "drift", f"{curve.size:.0e}"
     cause = f"The scheme converges to another equation: the {term} is off by about {size} ({100 * float(size):g}%)."
     if curve.place != "window":
         cause += (
             " No window shows it, which points to something that is computed once and wrongly kept, or to a fault "
             "at one time or place."
         )
-    return Meaning(cause, next_step)
+    return Meaning(cause, CHECKS[term])

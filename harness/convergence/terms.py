@@ -8,6 +8,7 @@ Milstein's scheme has s = a = 1, and c = -1 on an Itô channel.
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -26,13 +27,16 @@ PATHS, STEPS, SUBSTEPS = 64, 4, 4  # the first steps of each path are fitted
 CLOSE = 0.2  # a coefficient within this of a whole number, with three standard errors added, is taken for it
 DISTINCT = 1e-6  # terms that differ by less than this share cannot be told apart, as those of a linear g
 MILSTEIN = "the Milstein term, g'g times the iterated integral of the noise"
+CALCULUS = "Decide which integral your equation means. Then change the problem's calculus, or the scheme."
 
 
-class Cause(NamedTuple):
+@dataclass(frozen=True)
+class Cause:
     """A term that the scheme was seen to get wrong, and the rate that this gives: 0 if it is inconsistent."""
 
     rate: float
     text: str
+    next_step: str = ""
 
 
 class Terms(NamedTuple):
@@ -105,10 +109,12 @@ def causes(terms: Terms, problem: Problem) -> Iterator[Cause]:
     channels, (acts, twists) = channels_of(problem), coupling_of(problem)
     if terms.limit == 0 and problem.calculus == "stratonovich":
         why = f"It lacks {MILSTEIN}." if terms.square == 0 else "Its second-order term has Itô's -h in it."
-        yield Cause(0, f"The scheme converges to the Itô solution, but the problem's calculus is Stratonovich. {why}")
+        yield Cause(
+            0, f"The scheme converges to the Itô solution, but the problem's calculus is Stratonovich. {why}", CALCULUS
+        )
     elif terms.limit == 1 and problem.calculus == "ito":
         text = "The scheme converges to the Stratonovich solution, but the problem's calculus is Itô."
-        yield Cause(0, f"{text} It lacks Itô's correction, -g'g h/2 in each step.")
+        yield Cause(0, f"{text} It lacks Itô's correction, -g'g h/2 in each step.", CALCULUS)
     elif terms.square == 0:
         rough = np.diag(acts) & (channels.hurst < 0.5)
         if rough.any() and terms.mean == 0:

@@ -1,4 +1,4 @@
-"""What an exported folder holds. docs/programs.md describes the format."""
+"""What an exported folder holds. docs/formats.md describes the format."""
 
 import re
 from dataclasses import dataclass

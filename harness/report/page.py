@@ -43,7 +43,7 @@ def page(title: str, results: Sequence[Shown], warnings: Sequence[str]) -> bytes
     worst_first = sorted(results, key=lambda shown: shown.entry.rank)
     text = _template().render(
         title=title,
-        results=results,
+        results=worst_first,
         table=closing_table(shown.entry for shown in worst_first),
         headline=_headline(worst_first),
         counts=Counter(shown.entry.outcome for shown in worst_first),

@@ -1,4 +1,4 @@
-"""Studies as strict JSON. docs/results.md describes the format."""
+"""Studies as strict JSON. docs/formats.md describes the format."""
 
 import os
 from dataclasses import replace
@@ -19,7 +19,7 @@ from harness.report.migration import migrated
 from harness.weak.table import Bias
 
 FORMAT, VERSION = "fbm-harness study", 6
-OPTIONAL = ("alpha", "time_steps", "scheme", "flat")  # the first two of a study, and the others of a curve
+OPTIONAL = ("alpha", "time_steps", "scheme", "flat", "next_step")  # of a study, a curve and a cause
 
 
 def save(study: Study | FoundOrder | Bias, path: str | os.PathLike[str]) -> None:

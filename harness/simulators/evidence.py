@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from harness.convergence.curve import FLAT, Curve, Quantity, flat_of
+from harness.convergence.diagnosis import CHECKS
 from harness.convergence.estimate import FEWEST_LEVELS, LIKELY, Evidence, at_most, estimate, is_flat, settled
 from harness.convergence.evidence import RESOLVED, WORSE
 from harness.convergence.study import FEWEST_PATHS, own_steps
@@ -43,7 +44,8 @@ def with_runs(of_nearest: Evidence, runs: Levels, slips: Slips, noise_slip: floa
     causes = of_nearest.causes if shared else ()
     if any(_is_slip(curve, slips) for curve in own):
         factors = " and ".join(f"the {part} times {factor:.9g}" for part, factor in slips.factors.items())
-        causes = (Cause(0, f"The scheme converges to another equation: it is {name}, with {factors}."),)
+        next_step = " ".join(CHECKS[part] for part in slips.factors)
+        causes = (Cause(0, f"The scheme converges to another equation: it is {name}, with {factors}.", next_step),)
     return replace(
         of_nearest,
         curves=(*own, *(doubted(replace(curve, scheme=name)) for curve in of_nearest.curves)),
