@@ -21,6 +21,10 @@ NOT_FINITE = {"inf": math.inf, "-inf": -math.inf, "nan": math.nan}  # JSON has n
 LARGEST_COUNT = 2**62  # in an array of 64-bit integers
 
 
+class OtherDocument(BadInput):
+    """A file is none of ours."""
+
+
 class NewerFormat(BadInput):
     """A document is from a later release."""
 
@@ -38,9 +42,9 @@ def read_json(path: Path, format: str, newest: int) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         if not text or (text.startswith("{") and (format in text or len(text) < 40)):
             raise BadInput(f"{path} is cut off or damaged: it is not complete JSON ({error})") from None
-        raise BadInput(f"{path} is not a saved {format}: it is not JSON") from None
+        raise OtherDocument(f"{path} is not a saved {format}: it is not JSON") from None
     if not isinstance(document, dict) or document.get("format") != format:
-        raise BadInput(f'{path} is not a saved {format}: it lacks "format": "{format}"')
+        raise OtherDocument(f'{path} is not a saved {format}: it lacks "format": "{format}"')
     try:
         version = count("version", document.get("version"))
     except BadInput as error:

@@ -16,6 +16,8 @@ from harness.errors import BadInput, BadType, NotFinite
 Array = NDArray[np.float64]
 Seed = int | np.random.SeedSequence | np.random.Generator | None
 EPS = float(np.finfo(float).eps)
+OVERFLOWING = 1e150  # squares of larger values leave the float range
+Z95 = 1.96  # standard errors, to either side of a 95% interval
 
 
 def shown(value: object) -> str:

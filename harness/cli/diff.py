@@ -4,12 +4,14 @@ from argparse import Namespace
 from collections import Counter
 from pathlib import Path
 
+from harness.base.documents import OtherDocument
 from harness.base.values import number
 from harness.convergence.study import Study
 from harness.errors import BadInput
 from harness.report import terminal
 from harness.report.entry import STATUSES, Entry, exit_status, load_entry
 from harness.report.folder import records
+from harness.report.storage import read_document
 from harness.verdict.changes import changes, incomparable
 
 GOOD = ("pass", "measured")
@@ -25,7 +27,7 @@ def diff(arguments: Namespace) -> int:
         raise BadInput(f"OLD and NEW must be two files or two folders, got {old} and {new}")
     pairs: dict[str, tuple[Path | None, Path | None]] = {new.stem: (old, new)}
     if old.is_dir():
-        before, after = ({file.stem: file for file in records(folder)} for folder in (old, new))
+        before, after = ({file.stem: file for file in filter(_is_ours, records(folder))} for folder in (old, new))
         pairs = {name: (before.get(name), after.get(name)) for name in sorted(before | after)}
     if not pairs:
         raise BadInput(f"neither {old} nor {new} holds a saved study")
@@ -37,6 +39,15 @@ def diff(arguments: Namespace) -> int:
     if len(outcomes) > 1:
         terminal.say(", ".join(f"{n} {outcome}" for outcome, n in Counter(outcomes).items()))
     return exit_status(outcomes)
+
+
+def _is_ours(file: Path) -> bool:
+    """A damaged result is, and will be reported."""
+    try:
+        read_document(file)
+    except BadInput as error:
+        return not isinstance(error, OtherDocument)
+    return True
 
 
 def _compared(old_path: Path | None, new_path: Path | None, alpha: float) -> tuple[str, str]:
@@ -53,7 +64,7 @@ def _compared(old_path: Path | None, new_path: Path | None, alpha: float) -> tup
     outcome, finding = _of_studies(old, after, alpha)
     if old.outcome == new.outcome:
         return outcome, finding + f" (the verdict is {new.outcome} in both)" * (new.outcome not in GOOD)
-    finding = f"the verdict was {old.outcome} and is {new.outcome}; in the study's errors, {finding}"
+    finding = f"the verdict was {old.outcome} and is {new.outcome}. The study: {finding}"
     return min(outcome, "pass" if new.outcome in GOOD else new.outcome, key=list(STATUSES).index), finding
 
 

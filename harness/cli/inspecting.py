@@ -53,6 +53,7 @@ def list_cases(arguments: Namespace) -> int:
         terminal.say("For the published orders, also with noise that depends on the state: --tag literature")
         terminal.say("For rough volatility and Caputo equations: --tag memory")
         terminal.say("For payoffs with known values: --tag bias")
+        terminal.say("For orders in space: --tag space")
         terminal.say("For PDEs with thousands of modes: --tag large")
     for error in errors:
         terminal.complain(str(error))

@@ -36,11 +36,13 @@ class Recording:
             entry = self._folder.earlier(subject, name, scheme)
         return entry if entry and entry.study and key and entry.key == key and unchanged(entry.sources) else None
 
-    def add(self, entry: Entry, scheme: str) -> Entry:
+    def add(self, entry: Entry, scheme: str, *, resumed: bool = False) -> Entry:
         """Returns it under the name that it got."""
         folder = self._folder
         with folder.held():
-            if entry.subject == TRANSIENT:
+            if resumed:
+                folder.keep(entry)
+            elif entry.subject == TRANSIENT:
                 entry = folder.add(replace(entry, key=_this_run()))
             else:
                 entry = folder.add(entry, scheme, folder.earlier(entry.subject, entry.name, scheme))

@@ -60,9 +60,9 @@ def work_through(
         raise BadInput("--resume needs --out, the folder of the run to go on with")
     recording = Recording(Folder(out, title, subfolders=arguments.subfolders), results) if out else None
 
-    def finish(entry: Entry, scheme: str = "") -> None:
+    def finish(entry: Entry, scheme: str = "", *, resumed: bool = False) -> None:
         try:  # saved first, in case nobody reads the terminal any more; shown even if it cannot be saved
-            entry = recording.add(entry, scheme) if recording else entry
+            entry = recording.add(entry, scheme, resumed=resumed) if recording else entry
         finally:
             entries.append(entry)
             terminal.show(entry, verbose=arguments.verbose, alone=results == 1)
@@ -79,7 +79,7 @@ def work_through(
                 terminal.say(f"Resumed: {entry.name} is already finished.")
             elif task in apart:
                 task = replace(task, run=partial(_awaited, elsewhere, number - 1, len(tasks)))
-            finish(entry or _result(task, f"[{number}/{len(tasks)}]"), task.scheme)
+            finish(entry or _result(task, f"[{number}/{len(tasks)}]"), task.scheme, resumed=bool(entry))
 
     terminal.show_closing(entries)
     outcomes = [entry.outcome for entry in entries] + ["error"] * (recording.undrawn if recording else 0)

@@ -11,10 +11,11 @@ from harness.convergence.estimate import Estimate, at_most, is_flat
 from harness.convergence.study import Study, evidence_of, step_range, with_evidence
 
 NEAR = 0.06  # a rate this close to a familiar one is named after it
+LARGE_SLIP = 0.2  # beyond it, the size of a flat error no longer gives the factor
 FAINT = 0.03  # a flat error of this share of another is taken as that one's effect
 
-COMPARE = "Hold one step of the code against the scheme's formula, term by term."
-CLAIM_IT = "If the scheme is meant to be so, claim the measured order. If not, hold its code against its formula."
+COMPARE = "Compare one step of the code with the scheme's formula, term by term."
+CLAIM_IT = "If the scheme is meant to be so, claim the measured order. If not, compare each stage with its formula."
 CHECKS = {
     "noise": "Check the factor in front of dB against the problem's b or g.",
     "drift": "Check the constants in A u + f(u) against the problem's, and the step size h that multiplies them.",
@@ -78,10 +79,9 @@ def diagnose(study: Study, found: Estimate, expected: float) -> Diagnosis:
 
 def _breakdown(failure: str) -> Diagnosis:
     first = ". ".join(failure.split(". ")[:2]).rstrip(".")
-    meaning = Meaning(
-        "A fault in the code, rather than a low order.", "Mend what is described above, and run it again."
-    )
-    return Diagnosis("has no order", failure, meaning, f"{first[0].lower()}{first[1:]}.")
+    seen, _, cause = failure.partition(". ")
+    meaning = Meaning(cause or "A fault in the code, and not a low order.", "Mend that, and run it again.")
+    return Diagnosis("has no order", f"{seen.rstrip('.')}.", meaning, f"{first[0].lower()}{first[1:]}.")
 
 
 def _divergence(study: Study) -> Diagnosis:
@@ -100,16 +100,16 @@ def _seen(curve: Curve, study: Study) -> str:
     rate = curve.fitted().value
     if study.time_steps:
         return f"On {step_range(study)} the error {_falls(rate, 'm^-')}."
-    usual = f"On {study.steps[0]} to {study.steps[-1]} steps the error {_falls(study.order)}."
-    if (curve.is_the_study and curve.quantity.measure == "error") or study.order < NEAR / 2:
+    stalls = study.local_orders[-1] < NEAR < study.order
+    trend = f"levels off at about {study.errors[-1]:.0e}" if stalls else _falls(study.order)
+    usual = f"On {study.steps[0]} to {study.steps[-1]} steps the error {trend}."
+    if (curve.is_the_study and curve.quantity.measure == "error") or stalls or study.order < NEAR / 2:
         return usual
     what = PLAIN_PARTS[curve.quantity.part] + curve.quantity.in_components
     if curve.quantity.measure == "distance":
         what = "its distance from the nearest built-in scheme"
     if curve.quantity.eliminated:
         what = f"a small term in {what}"
-    if curve.noise != "fbm":
-        what += ", with a test signal in place of the noise,"
     where = f"On steps down to h = {curve.h[-1]:.1e}" + ", over a short stretch of time" * (curve.place == "window")
     return f"{usual} " * (study.status == "measured") + f"{where}, {what} {_falls(rate)}."
 
@@ -212,11 +212,21 @@ def _inconsistency(curve: Curve) -> Meaning:
         )
     if not _is_part(curve) or not curve.size:
         return Meaning("The scheme converges to another equation, or not at all.", COMPARE)
-    term, size = "noise" if curve.quantity.part == "odd" else "drift", f"{curve.size:.0e}"
-    cause = f"The scheme converges to another equation: the {term} is off by about {size} ({100 * float(size):g}%)."
+    term = "noise" if curve.quantity.part == "odd" else "drift"
+    cause = f"The scheme converges to another equation: the {term} is {_how_far_off(curve.size)}."
     if curve.place != "window":
         cause += (
             " No window shows it, which points to something that is computed once and wrongly kept, or to a fault "
             "at one time or place."
         )
-    return Meaning(cause, CHECKS[term])
+    return Meaning(cause, CHECKS[term] + " Look for a stray power of h too." * (curve.size > LARGE_SLIP))
+
+
+def _how_far_off(size: float) -> str:
+    """The size is a share of the scheme's own motion. That is the relative slip only while it is small."""
+    if size > 1 + LARGE_SLIP:
+        return "far too small, or has the wrong sign"
+    if size > LARGE_SLIP:
+        return "off by a large factor"
+    rounded = f"{size:.0e}"
+    return f"off by about {rounded} ({100 * float(rounded):g}%)"

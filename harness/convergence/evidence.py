@@ -31,7 +31,6 @@ from harness.convergence.tabulate import tabulate
 from harness.convergence.worst import WorstPaths
 from harness.equation.problem import multiplier
 
-RESOLVED = 1  # h times the fastest rate, up to which a right scheme shows its order
 WORSE = 3  # times exponential Euler's error, from which a slow rate on stiff steps is the scheme's own doing
 PARTED = 0.05  # of the motion: where paths part, as in chaos, a larger error may have stopped growing with h
 BLURRED = 0.02  # by which the reference may move the study's slope, before that is taken from neighbouring levels
@@ -110,7 +109,7 @@ def _on_fbm(read: list[tuple[Reading, Curve]], survey: Survey) -> list[Curve]:
         elif part in ("norm", "mean") or eliminated:
             curve = replace(curve, role="supporting")
         if curve.place != "window":
-            resolved = curve.h[0] * survey.fastest_rate <= RESOLVED or loses_order(reading.measured, survey)
+            resolved = survey.resolves(curve.h[0]) or loses_order(reading.measured, survey)
             may_stall = _parted(curve, survey) and (measure == "distance" or not is_flat(curve))
             curve = replace(curve, asymptotic=resolved and not may_stall)
         curves.append(curve)
@@ -192,7 +191,7 @@ def _beside_the_study(own: list[Curve], others: list[Curve], survey: Survey, *, 
         others = [replace(curve, role="supporting") if curve is better else curve for curve in others]
         return [*others, *(replace(curve, role="superseded") for curve in own)]
     alone = may_stand_alone and not any(curve.quantity.part != "norm" and curve.role != "optional" for curve in others)
-    asymptotic = alone and own[0].h[0] * survey.fastest_rate <= RESOLVED and not survey.sensitive
+    asymptotic = alone and survey.resolves(own[0].h[0]) and not survey.sensitive
     return [
         *others,
         replace(own[0], role="supporting", asymptotic=bool(asymptotic)),

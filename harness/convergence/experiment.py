@@ -91,6 +91,10 @@ class Experiment:
         """With a kernel, the reference is too coarse to show a slip in a g. The nearest built-in scheme can."""
         return bool(self.problem.kernel) and (self.place, self.noise) == ("whole", "fbm")
 
+    def gain(self, check: Grid) -> float:
+        """The change between the reference's runs on that grid and on the fine one, over its error on the latter."""
+        return float((self.fine.n / check.n) ** self.reference.rate - 1)
+
     def eliminations(self, measure: str) -> list[tuple[float, ...]]:
         """The powers of h that Richardson elimination removes, in turn.
 

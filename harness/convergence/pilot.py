@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from harness.base.memory import require_memory
-from harness.base.values import Array
+from harness.base.values import OVERFLOWING, Array
 from harness.equation.grid import Grid
 from harness.equation.problem import Problem, channels_of, multiplier, parts
 from harness.errors import BadInput
 from harness.noise.increments import fgn
 from harness.noise.record import Noise, no_convolution, straight, swap
 from harness.schemes import SchemeFunction
-from harness.schemes.running import OVERFLOWING, run
+from harness.schemes.running import run
 
 PATHS, TIMES = 16, 128  # of the states that are kept
 FEWEST_TIMES, MOST_KEPT = 16, 2**21  # a wide problem keeps fewer, for about so many numbers

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from harness.base.values import Array
+from harness.base.values import OVERFLOWING, Array
 from harness.convergence import hard_coded, plain, terms
 from harness.convergence.curve import NoiseKind
 from harness.convergence.norms import Norm, WeakNorm
@@ -21,7 +21,7 @@ from harness.equation.grid import Grid, make_grid
 from harness.equation.problem import Problem
 from harness.errors import BadInput
 from harness.noise.record import mapped
-from harness.schemes.running import OVERFLOWING, run
+from harness.schemes.running import run
 from harness.schemes.scheme import BuiltIn, Outside, SchemeFunction
 
 SEVEN_DIGITS = 5e-7  # a constant that is written to so many is no fault

@@ -129,7 +129,7 @@ class Reading:
             excused = SEVEN_DIGITS * odd_motion if part == "odd" else self.experiment.length * drift
             rounding += excused + SAMPLER_ACCURACY * odd_motion * (part != "mean") / LARGEST_SHIFT
             for check in self.experiment.checks if quantity.measure == "error" else ():
-                gain = (self.experiment.fine.n / check.n) ** self.experiment.reference.rate - 1
+                gain = self.experiment.gain(check)
                 reference = self._size("reference", part, column) / gain
         sums = [found[key] for key in keys]
         values = np.array([self._root(each, part, column) for each in sums])

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from harness.base.values import Array
+from harness.base.values import OVERFLOWING, Array
 from harness.convergence.experiment import Experiment, Sample, Solutions
 from harness.convergence.norms import Norm
 from harness.convergence.sums import Blown, Errors, Key, Sums
@@ -21,7 +21,7 @@ from harness.equation.problem import channels_of, multiplier, parts
 from harness.errors import BadInput, SchemeError
 from harness.noise.record import straight, swap
 from harness.schemes import stand_in
-from harness.schemes.running import OVERFLOWING, first_beyond, run
+from harness.schemes.running import first_beyond, run
 from harness.schemes.scheme import BuiltIn, Outside, SchemeFunction
 
 SAMPLED_TIMES = 17  # later on, rounding may have grown

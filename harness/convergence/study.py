@@ -21,6 +21,9 @@ NOISIEST = 0.1  # relative standard error of an error, beyond which its logarith
 LARGEST_SHIFT = 0.25  # share of an error that may be the reference's, for the estimate of that share to hold
 UNRESOLVED = 0.5  # finest h times the slowest rate, beyond which a correct scheme may stall too
 KNOWN = "the known value"  # of an expectation, in place of a reference
+HEAVY_TAILS = "The tails of the error are heavy"
+BLURRED_BY_REFERENCE = "The reference is not much better than the scheme"
+AT_ROUNDING = "Some errors are at rounding level, so a slope would mean nothing."
 ON_THOSE_STEPS = "The order is that of the steps that were run."
 
 Status = Literal["measured", "exact", "rounding", "unresolved", "diverged", "reference diverged", "raised"]
@@ -118,7 +121,7 @@ def with_tails(study: Study, tails: float) -> Study:
     if study.status != "measured" or paths_for_tails(study) <= study.paths:
         return study
     note = (
-        f"The tails of the error are heavy: about {study.paths / tails:.0f} of the {study.paths} paths carry it, "
+        f"{HEAVY_TAILS}: about {study.paths / tails:.0f} of the {study.paths} paths carry it, "
         "so no interval is given and the standard errors may be too small."
     )
     return replace(study, notes=(*study.notes, note))
@@ -221,7 +224,7 @@ def order_text(study: Study, alpha: float) -> str:
 
 
 def odds(alpha: float) -> str:
-    return f"Sampling alone would make that wrong about once in {1 / alpha:,.7g} runs."
+    return f"By chance, such an interval misses the order about once in {1 / alpha:,.7g} runs."
 
 
 def measured_text(study: Study, alpha: float) -> tuple[str, str]:

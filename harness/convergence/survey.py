@@ -39,6 +39,7 @@ ROUGH = 0.15  # below this regularity, over a tenth of the variance lies within 
 JACOBIAN_STATES = 64
 TIMES, FEW = 257, 8  # at which a coefficient that depends on t is sampled; and the times or states where a few will do
 STIFF_RATIO = 64  # of A's fastest rate to the slow rate, from which default steps leave it unresolved on purpose
+RESOLVED = 1  # h times the fastest rate, up to which a right scheme shows its order
 UNSTABLE = 2  # h times a rate, beyond which explicit Euler grows
 SAFE = 16  # steps in the fastest time scale, on which no sound scheme is unstable
 GROWTH = 4  # of h·rate²·(T - t0): explicit Euler lets an oscillation grow by e to half of that
@@ -229,6 +230,9 @@ class Survey:
     @property
     def stiff(self) -> bool:
         return self.matrix_rate > min(STIFF_RATIO * self.slow_rate, LONGEST_RESOLVED / self.span)
+
+    def resolves(self, h: float) -> bool:
+        return bool(h * self.fastest_rate <= RESOLVED)
 
     def too_coarse(self, steps: int) -> bool:
         """Whether a right scheme may diverge on so many steps. A stiff A is no excuse, but beside a kernel."""

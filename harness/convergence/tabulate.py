@@ -9,7 +9,7 @@ from harness.convergence.measurement import Measurement, means
 from harness.convergence.precision import Precision, precision
 from harness.convergence.reference import is_slow
 from harness.convergence.run import DIVERGED
-from harness.convergence.study import Status, Study, with_tails
+from harness.convergence.study import AT_ROUNDING, BLURRED_BY_REFERENCE, Status, Study, with_tails
 from harness.convergence.sums import BATCHES, Blown, Key
 from harness.convergence.survey import Survey
 from harness.engine.threads import one_thread
@@ -35,7 +35,7 @@ def tabulate(measured: Measurement, survey: Survey, scheme: int = 0, norm: int =
     notes += _remarks(measured, scheme)
     if is_slow(problem) and status == "measured" and BLURRED < (share := shifts.max()) < np.inf:
         notes.append(
-            f"The reference is not much better than the scheme: up to {min(share, 1):.0%} of an error may be its "
+            f"{BLURRED_BY_REFERENCE}: up to {min(share, 1):.0%} of an error may be its "
             "own. A verdict then takes the rate from neighbouring levels."
         )
     study = Study(
@@ -91,7 +91,7 @@ def _errors(measured: Measurement, key: Key) -> tuple[Array, Array, Array, float
     if whole:
         errors[whole], covariance[np.ix_(whole, whole)], tails = means([s for i in whole if (s := sums[i])], power)
     for grid in experiment.checks if referenced else ():
-        gain = (experiment.fine.n / grid.n) ** experiment.reference.rate - 1
+        gain = experiment.gain(grid)
         for i in (i for i in whole if errors[i]):
             coarser = np.abs(found.sums[key._replace(steps=steps[i], measure="check")].mean).max() ** (1 / power)
             shifts[i] = abs(coarser / errors[i] - 1) / gain
@@ -165,7 +165,7 @@ def _against_rounding(
     if exact.all():
         return "exact", [f"The errors are at rounding level: the scheme is exact on this problem.{said}"]
     if lost.any():
-        return "rounding", [f"Some errors are at rounding level, so a slope would mean nothing.{said}"]
+        return "rounding", [AT_ROUNDING + said]
     return "measured", notes
 
 

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from harness.base.values import Array, substream
+from harness.base.values import OVERFLOWING, Array, substream
 from harness.convergence.experiment import Drawn, Experiment
 from harness.convergence.norms import StrongNorm
 from harness.convergence.pilot import straight_noise
@@ -17,7 +17,7 @@ from harness.errors import BadInput
 from harness.noise.record import Noise, added, mapped, swap
 from harness.noise.refinement import conditional_shift
 from harness.noise.sampler import Sampler
-from harness.schemes.running import OVERFLOWING, run
+from harness.schemes.running import run
 from harness.schemes.scheme import SchemeFunction
 
 WORST = 16  # paths, which are also read on their own

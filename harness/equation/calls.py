@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, Literal
 
 import numpy as np
@@ -63,12 +63,16 @@ def returned(name: str, value: Any, shape: tuple[int, ...], *, copy: bool = True
     return array
 
 
-def required_arguments(function: Callable[..., Any]) -> list[inspect.Parameter]:
+def parameters_of(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
     """None are known of compiled code that does not state them, and NumPy's names for them say nothing."""
     try:
-        parameters = [] if isinstance(function, np.ufunc) else list(inspect.signature(function).parameters.values())
+        return {} if isinstance(function, np.ufunc) else inspect.signature(function).parameters
     except (TypeError, ValueError):
-        return []
+        return {}
+
+
+def required_arguments(function: Callable[..., Any]) -> list[inspect.Parameter]:
+    parameters = parameters_of(function).values()
     return [p for p in parameters if p.default is p.empty and p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
 
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from harness.base.memory import require_memory
-from harness.base.values import EPS, Array
+from harness.base.values import EPS, OVERFLOWING, Array
 from harness.equation.grid import ROUNDING_ULPS, Grid
 from harness.equation.problem import Problem, parts
 from harness.errors import Unsupported
@@ -90,7 +90,7 @@ class Innovations:
             for low, high in pairwise(edges):
                 y = np.clip(low + (high - low) * POINTS, inset, h - inset)  # b may jump at a grid time
                 values.append(self._flow(low, high) @ np.array([np.asarray(self.problem.b(end - lag)) for lag in y]))
-            if not np.all(np.abs(values) < 1e150):
+            if not np.all(np.abs(values) < OVERFLOWING):
                 raise Unsupported("the exact solution overflows float64: A + C grows too fast")
             c = np.einsum("in,pndm->pidm", to_coefficients, values, optimize=True)
             # Rounding A or t changes the kernel by this much, and no panel can remove that.

@@ -8,7 +8,7 @@ import numpy as np
 
 from harness.base.floats import usual_errors
 from harness.base.memory import require_memory
-from harness.base.values import Array, shown, unknown
+from harness.base.values import OVERFLOWING, Array, shown, unknown
 from harness.equation.drift import Linear
 from harness.equation.grid import Grid, make_grid, time_within
 from harness.equation.problem import (
@@ -157,6 +157,6 @@ def _moments(step: Transition, noise: Innovations, mean: Array, cov: Array) -> I
         with np.errstate(over="ignore", invalid="ignore"):
             mean, cov = Phi @ mean + shift, Phi @ cov @ Phi.T + Phi @ memory + memory.T @ Phi.T + own
             carried = np.concatenate([Phi @ carried, np.eye(d)[None]])[: None if by_lag is None else 1]
-        if not (np.all(np.abs(mean) < 1e150) and np.isfinite(cov).all()):
+        if not (np.all(np.abs(mean) < OVERFLOWING) and np.isfinite(cov).all()):
             raise Unsupported(f"the exact moments overflow float64 at t = {noise.grid.t[k + 1]:g}")
         yield mean, cov

@@ -1,8 +1,6 @@
 """The law of a sampler that is linear in its normal draws, with no sampling error."""
 
-import inspect
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +10,7 @@ from harness.base.memory import require_memory
 from harness.base.rounding import SINGLE, is_single
 from harness.base.tracebacks import describe
 from harness.base.values import Array, real_array, shown
+from harness.equation.calls import parameters_of
 from harness.equation.start import Gaussian
 from harness.errors import BadInput, BadType, Unsupported
 from harness.laws.draws import StandIn
@@ -45,16 +44,10 @@ def exact_covariance(sampler: Callable[..., Any]) -> Gaussian:
     return Gaussian(mean, factor.T @ factor)
 
 
-def parameter_named(function: Callable[..., Any], name: str) -> inspect.Parameter | None:
-    with suppress(ValueError, TypeError):  # compiled code may have no signature
-        return inspect.signature(function).parameters.get(name)
-    return None
-
-
 def linear_map(sampler: Callable[..., Any]) -> LinearMap:
     if not callable(sampler):
         raise BadType(f"the exact covariance needs the sampler itself, a function, got {shown(sampler)}")
-    stand_in, takes_rng, rng = StandIn(), parameter_named(sampler, "rng"), np.random.default_rng(0)
+    stand_in, takes_rng, rng = StandIn(), parameters_of(sampler).get("rng"), np.random.default_rng(0)
 
     def call(streams: list[Array]) -> Array:
         stand_in.load(streams)

@@ -12,10 +12,11 @@ from harness.base.floats import usual_errors
 from harness.base.memory import require_memory
 from harness.base.tracebacks import describe
 from harness.base.values import Array, Seed, number, real_array, seed_sequence
+from harness.equation.calls import parameters_of
 from harness.errors import BadInput, Inconclusive, LawMismatch
 from harness.exact.whitening import whitened
 from harness.laws.battery import LONGEST, diagnosis, fgn_tests, joint_p_value
-from harness.laws.covariance import linear_map, parameter_named
+from harness.laws.covariance import linear_map
 from harness.laws.distance import cause, distance
 from harness.laws.law import MISS_RATE, LawCheck, detectable_shift, detectable_variance
 
@@ -44,7 +45,7 @@ def assert_fgn(
         return _exactly(sampler, hurst, T, number("rtol", rtol, above=0))
     if not callable(sampler):
         return by_sampling(_increments(sampler), hurst, T, alpha)
-    if (rng := parameter_named(sampler, "rng")) and rng.default is rng.empty:
+    if (rng := parameters_of(sampler).get("rng")) and rng.default is rng.empty:
         sampler = partial(sampler, rng=np.random.default_rng(seed_sequence(seed)))
     first = _called(sampler)
     if np.array_equal(first, second := _called(sampler)):  # a fixed seed is no fault of its law

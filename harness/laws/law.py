@@ -11,7 +11,7 @@ import scipy.special
 
 from harness.base.floats import usual_errors
 from harness.base.memory import require_memory
-from harness.base.values import EPS, Array, Seed, count, number, real_array, seed_sequence, shown
+from harness.base.values import EPS, OVERFLOWING, Array, Seed, count, number, real_array, seed_sequence, shown
 from harness.engine.loop import Chunks, gather
 from harness.engine.progress import Progress
 from harness.engine.workers import Execution
@@ -127,7 +127,7 @@ def _check(samples: Array, law: Law, alpha: float, subject: str) -> LawCheck:
     """Each test has an exact null distribution, and they share alpha equally."""
     __tracebackhide__ = True
     (mean, cov, least, names), alpha, paths = law, number("alpha", alpha, 0, 1), len(samples)
-    if not np.all(np.abs(samples) < 1e150):
+    if not np.all(np.abs(samples) < OVERFLOWING):
         raise LawMismatch(f"{subject}: diverged, some values are not finite")
     # Units in which each component has variance 1, unless it hardly varies beside the others or its mean.
     scale = np.sqrt(np.max([np.diag(cov), least, (ROUNDING * mean) ** 2 / DEGENERATE, 0 * mean + 1e-300], axis=0))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from harness.base.values import Array
+from harness.base.values import OVERFLOWING, Array
 from harness.equation.operator import WIDE
 from harness.equation.propagators import TAYLOR_TERMS, halvings, matrix_phi, square
 from harness.errors import Unsupported
@@ -55,7 +55,7 @@ def tabulate(kernel: Callable[[Array], Array], stiffness: float, hurst: float) -
         with np.errstate(over="ignore", invalid="ignore"):
             values = kernel(_nodes(edges))
         peak = np.abs(values).max(axis=(0, 1, 3))
-        if not (peak < 1e150).all():
+        if not (peak < OVERFLOWING).all():
             raise Unsupported("e^{Ah} b overflows float64 within one step: A grows too fast, or b is too large")
         c = values.reshape(*values.shape[:3], -1, legendre.TERMS) @ legendre.projection()
         weights = np.repeat(lengths**hurst, legendre.TERMS)

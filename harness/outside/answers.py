@@ -8,6 +8,7 @@ import numpy as np
 from harness.base.rounding import SINGLE, printed_rounding
 from harness.base.values import Array
 from harness.convergence.experiment import Drawn, Experiment
+from harness.convergence.precision import FIRST_STEPS
 from harness.equation.problem import Problem
 from harness.errors import BadInput
 from harness.noise.record import Noise
@@ -17,7 +18,6 @@ from harness.outside.manifest import FILE, Manifest, Part, kept, kept_width, noi
 from harness.schemes.scheme import Outside
 
 SAME_PATH = 0.01  # of the usual distance between two paths: a solver's rounding may differ from row to row
-FIRST_STEPS = 4  # later on, rounding may have grown
 LONG_PAUSE, PAUSE_RATIO = 600, 20  # seconds, and times the usual pause between two outputs: a run began anew
 
 

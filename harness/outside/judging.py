@@ -89,20 +89,20 @@ def _require_same_start(problem: Problem, exported: Array) -> None:
 
 def settling(verdict: Verdict, settings: Settings) -> Settings | None:
     """The export that should settle an inconclusive verdict, if any can."""
-    study, remedies = verdict.study, set(verdict.remedies[:1])
-    if not remedies:
+    if not verdict.remedies:
         return None
-    if "paths" in remedies:
+    study, remedy = verdict.study, verdict.remedies[0]
+    if remedy == "paths":
         growths = [
             2 * need.factor for need in open_needs(study, verdict.claim, verdict.alpha) if "paths" in need.remedies
         ]
         growth = round_up(min(max(LEAST_GROWTH, 2 * paths_for_tails(study) / study.paths, *growths), MOST_GROWTH))
         settings = replace(settings, effort=growth * settings.effort, paths=None)
-    if "steps" in remedies:
+    elif remedy == "steps":
         steps = settings.steps and (REFINE * study.steps).tolist()
         reference_steps = settings.reference_steps and REFINE * settings.reference_steps
         settings = replace(settings, refine=REFINE * settings.refine, steps=steps, reference_steps=reference_steps)
-    elif "reference" in remedies:
+    else:
         settings = replace(settings, reference_steps=REFINE * study.reference_steps)
     return replace(settings, seed=settings.seed + 1)
 

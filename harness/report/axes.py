@@ -10,7 +10,6 @@ from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-BARS = 1.96  # standard errors
 MOST_TICKS = 8
 MARGINS: dict[str, Any] = {"w_pad": 0.1, "h_pad": 0.1}  # inches, which keep labels off the edge
 MARKERS = "osD^vP"

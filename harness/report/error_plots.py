@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from harness.base.values import Array
+from harness.base.values import Z95, Array
 from harness.convergence.study import Study, estimate_of, slope_word
-from harness.report.axes import BARS, GUIDE, finish, style
+from harness.report.axes import GUIDE, finish, style
 from harness.report.labels import words
 
 GUIDE_DASHES = ("--", ":", "-.", "-", (0, (8, 2, 1, 2, 1, 2)), (0, (2, 4)))
@@ -38,7 +38,7 @@ def draw_errors(
 def draw_curve(study: Study, x: Array, ax: Axes, label: str | None, look: Mapping[str, Any]) -> None:
     seen = np.isfinite(study.errors) & (study.errors > 0) & np.isfinite(x)
     label = named(study, words(study.scheme)) if label is None else label
-    bars = BARS * study.standard_errors[seen]
+    bars = Z95 * study.standard_errors[seen]
     ax.errorbar(x[seen], study.errors[seen], bars, label=label, **style(len(ax.containers), look))
     if seen.any():
         ax.set(xscale="log", yscale="log")

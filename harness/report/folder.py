@@ -82,20 +82,25 @@ class Folder:
         if replacing:
             self.remove(replacing, but=self._record(entry))
         self.entries[entry.name] = entry
-        self._added.add(entry.name)
         for ending, study in entry.parts.items():
             save(study, self._file(entry.name + ending, WITH_STUDY))
-        for title, table in entry.all_tables.items():
-            self._write(self._table(entry, title, "csv"), as_csv(table).encode("utf-8-sig"))
-            self._write(self._table(entry, title, "tex"), as_latex(table).encode())
+        self.keep(entry)
         return entry
 
+    def keep(self, entry: Entry) -> None:
+        """Count it as a result of this run, and write those of its tables that are missing."""
+        self._added.add(entry.name)
+        for title, table in entry.all_tables.items():
+            self._fill_in(self._table(entry, title, "csv"), as_csv(table).encode("utf-8-sig"))
+            self._fill_in(self._table(entry, title, "tex"), as_latex(table).encode())
+
     def draw(self, entry: Entry) -> None:
-        if subject := entry.drawn or entry.study:
+        """Those of its figures that are missing."""
+        if (subject := entry.drawn or entry.study) and not all(self._figure(entry, kind).exists() for kind in FIGURES):
             from harness.report.figures import images
 
             for kind, data in images(subject, entry.name).items():
-                self._write(self._figure(entry, kind), data)
+                self._fill_in(self._figure(entry, kind), data)
 
     def remove(self, entry: Entry, but: Path | None = None) -> None:
         for file in self._files(entry):
@@ -154,6 +159,7 @@ class Folder:
     def _file(self, name: str, ending: str, subfolder: str = "") -> Path:
         return self.path / subfolder / (file_stem(name) + ending)
 
-    def _write(self, file: Path, data: bytes) -> None:
-        file.parent.mkdir(exist_ok=True)
-        write_atomically(file, data)
+    def _fill_in(self, file: Path, data: bytes) -> None:
+        if not file.exists():
+            file.parent.mkdir(exist_ok=True)
+            write_atomically(file, data)

@@ -78,9 +78,15 @@ TERMS = (
         "shows.",
     ),
     Term(
-        "Test signal",
-        r"test signal|smooth noise|swinging noise|increments of ±h\^H",
+        "Smooth, signed and swinging noise",
+        r"smooth noise|swinging noise|increments of ±h\^H",
         "A path that is not random, given in place of the noise. It shows a slow term with no sampling error.",
+    ),
+    Term(
+        "Standing in",
+        r"standing in",
+        "Code that draws its own noise cannot be run on tiny steps. The built-in scheme that is nearest to it is run "
+        "there in its place, and the gap between the two is measured on the code's own steps.",
     ),
     Term("Worst paths", r"worst paths", "The few with the largest error among many, followed to finer steps."),
     Term("Slip", r"\bslip\b", "A wrong factor in the code. A relative slip of 1e-04 is a term that is 0.01% off."),

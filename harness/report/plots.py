@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from harness.base.floats import usual_errors
-from harness.base.values import real_array, shown
+from harness.base.values import Z95, real_array, shown
 from harness.convergence.comparison import Comparison
 from harness.convergence.curve import PLACES, Curve
 from harness.convergence.find import FoundOrder, study_of
@@ -17,7 +17,7 @@ from harness.convergence.study import Study, evidence_of, has_rates, order_text
 from harness.convergence.sweeps import Sweep
 from harness.errors import BadInput, BadType
 from harness.report import bias_plots
-from harness.report.axes import BARS, GUIDE, MARGINS, finish, style
+from harness.report.axes import GUIDE, MARGINS, finish, style
 from harness.report.error_plots import draw_curve, draw_errors, draw_slope, error_label, level_label, named
 from harness.report.sweep_plots import draw_sweep
 from harness.report.text import printable
@@ -115,7 +115,7 @@ def _refuting_curve(study: Study, ax: Axes) -> None:
     curve = _diagnosed(study)
     assert curve
     sizes, h = np.exp(curve.log_errors - curve.log_errors[0]), curve.h / curve.length
-    bars = BARS * np.sqrt(np.diag(curve.covariance)) * sizes
+    bars = Z95 * np.sqrt(np.diag(curve.covariance)) * sizes
     ax.errorbar(h, sizes, bars, label=f"rate {curve.fitted().value:z.2f}", **style(0))
     draw_slope(ax, 1, h, h / h[0])
     ax.set(xscale="log", yscale="log")
@@ -143,7 +143,7 @@ def _work_precision(
 def _in_space_and_time(found: SpaceAndTime, ax: Axes) -> None:
     for i, n in enumerate(found.steps):
         seen = np.isfinite(found.errors[:, i])
-        bars, label = BARS * found.standard_errors[seen, i], f"{n} steps" + ": diverged" * (not seen.all())
+        bars, label = Z95 * found.standard_errors[seen, i], f"{n} steps" + ": diverged" * (not seen.all())
         ax.errorbar(found.sizes[seen], found.errors[seen, i], bars, label=label, **style(i))
     ax.plot(found.sizes, found.in_space, "-", label="in space alone", **GUIDE)
     if found.in_space.all():
@@ -175,7 +175,7 @@ def _distributions(limits: Sequence[ErrorLimit], ax: Axes) -> None:
 def _gaps(limits: Sequence[ErrorLimit], ax: Axes) -> None:
     h = np.array([limit.h for limit in limits])
     gaps, errors = np.transpose([rms(limit.scaled_error - limit.limit) for limit in limits])
-    ax.errorbar(h, gaps, BARS * errors, marker="o", ms=4, capsize=3, label="measured")
+    ax.errorbar(h, gaps, Z95 * errors, marker="o", ms=4, capsize=3, label="measured")
     ax.plot(h, gaps[-1] * (h / h[-1]) ** (limits[0].hurst - 0.5), "--", label="slope $H - 1/2$", **GUIDE)
     if gaps.all():
         ax.set(xscale="log", yscale="log")

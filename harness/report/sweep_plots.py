@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from harness.base.values import Array
+from harness.base.values import Z95, Array
 from harness.convergence.sweeps import Sweep, formula_of
-from harness.report.axes import BARS, GUIDE, finish, scientific, style
+from harness.report.axes import GUIDE, finish, scientific, style
 from harness.report.error_plots import GUIDE_DASHES
 from harness.report.labels import symbol
 from harness.report.text import printable
@@ -62,7 +62,7 @@ def _is_numeric(values: Sequence[Any]) -> bool:
 
 
 def _constants(sweep: Sweep, ax: Axes) -> None:
-    x, bars = _places(sweep, ax), [BARS * study.standard_errors[-1] / study.h[-1] for study in sweep.studies]
+    x, bars = _places(sweep, ax), [Z95 * study.standard_errors[-1] / study.h[-1] for study in sweep.studies]
     ax.errorbar(x, sweep.constants, bars, fmt="o", ms=4, capsize=3)
     ax.set_ylim(0, 1.2 * ax.get_ylim()[1])
     finish(ax, symbol(sweep.parameter), "error$/h$ on the finest level", legend=False)

@@ -19,8 +19,6 @@ from harness.noise.sampler import Sampler
 from harness.schemes import Scheme, get_scheme, scheme_name
 from harness.schemes.scheme import BuiltIn, Outside, SchemeFunction
 
-OVERFLOWING = 1e150  # squares of larger values leave the float range
-
 
 @dataclass(frozen=True, eq=False)
 class Solution:

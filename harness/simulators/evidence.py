@@ -12,7 +12,7 @@ import numpy as np
 from harness.convergence.curve import FLAT, Curve, Quantity, flat_of
 from harness.convergence.diagnosis import CHECKS
 from harness.convergence.estimate import FEWEST_LEVELS, LIKELY, Evidence, at_most, estimate, is_flat, settled
-from harness.convergence.evidence import RESOLVED, WORSE
+from harness.convergence.evidence import WORSE
 from harness.convergence.study import FEWEST_PATHS, own_steps
 from harness.convergence.sums import BATCHES
 from harness.convergence.terms import Cause
@@ -77,7 +77,7 @@ def possible_rate(runs: Levels) -> float:
     slope = float(np.nan_to_num(np.max([error.fitted().value, finest.value - finest.standard_error]), nan=math.inf))
     if ratio < SMALLER:
         return min(slope, best)
-    is_own = slope + AGREES < best and error.h[0] * runs.survey.fastest_rate <= RESOLVED
+    is_own = slope + AGREES < best and runs.survey.resolves(error.h[0])
     return slope if ratio > LARGER or is_own else math.inf
 
 
@@ -110,7 +110,7 @@ def _distance(runs: Levels) -> Curve | None:
     first = len(levels) - int(np.argmin([*clear[::-1], False]))
     readable = len(levels) - first >= FEWEST_LEVELS and not rare
     h = survey.span / np.array([level.steps for level in levels])
-    while readable and len(levels) - first > FEWEST_LEVELS and h[first] * survey.fastest_rate > RESOLVED:
+    while readable and len(levels) - first > FEWEST_LEVELS and not survey.resolves(h[first]):
         first += 1
     kept = slice(first if readable else 0, None)
     with np.errstate(divide="ignore"):
@@ -135,7 +135,7 @@ def _distance(runs: Levels) -> Curve | None:
         return replace(curve, flaw=flaw, cure="paths")
     if not readable or not np.isfinite(log_errors).all():
         return replace(curve, flaw=f"The distance from {name} can be read on fewer than three levels.", cure="steps")
-    resolved = h[first] * survey.fastest_rate <= RESOLVED or (survey.stiff and distance_ratio(runs) > WORSE)
+    resolved = survey.resolves(h[first]) or (survey.stiff and distance_ratio(runs) > WORSE)
     return replace(curve, asymptotic=bool(resolved and (is_flat(curve) or not (survey.saturated or survey.sensitive))))
 
 
@@ -143,7 +143,7 @@ def _of_typical_paths(curve: Curve, runs: Levels) -> Curve:
     """They bound the distance from below, however heavy its tails. Its slopes are NaN unless all stand clear."""
     logs = np.array([log_distances(runs.nearest, runs.survey, level.first[:FEWEST_PATHS]) for level in runs.levels])
     floors = np.log([runs.floor(level) for level in runs.levels])
-    resolved = runs.survey.span / runs.levels[-2].steps * runs.survey.fastest_rate <= RESOLVED
+    resolved = runs.survey.resolves(runs.survey.span / runs.levels[-2].steps)
     with np.errstate(invalid="ignore"):
         clear = resolved and len(logs) >= FEWEST_LEVELS and (logs.mean(axis=1) > floors).all()
         return replace(
@@ -161,9 +161,9 @@ def _scope(runs: Levels, slips: Slips, noise_slip: float) -> str:
     paths, h = min(level.distance.paths for level in runs.levels), runs.survey.span / finest.steps
     visible = max(runs.floor(finest), 2 * finest.size(finest.distance).value)
     sizes = [f"{visible / effect:.0e} in the {part}" for part, effect in slips.effects.items() if effect > visible]
-    shown = f"A relative slip of {' or of '.join(sizes)} would have shown, as would" if sizes else "The tests would see"
+    shown = f"A relative slip of {' or of '.join(sizes)} would have shown. " * bool(sizes)
     return (
-        f"The simulator itself ran on {coarsest.steps:,} to {finest.steps:,} steps alone, down to step size {h:.2g}, "
-        f"with at least {paths:,} paths: the verdict is about those steps. "
-        f"{shown} reported noise that is {noise_slip:.1%} off."
+        f"The simulator itself was run only on {coarsest.steps:,} to {finest.steps:,} steps, down to step size "
+        f"{h:.2g}, with at least {paths:,} paths: the verdict is about those steps. "
+        f"{shown}The test of its dB would have seen one that is {noise_slip:.1%} too large or too small."
     )

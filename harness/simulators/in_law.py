@@ -9,10 +9,9 @@ from numpy.typing import NDArray
 
 from harness.base.floats import usual_errors
 from harness.base.values import Seed, count, number, seed_sequence
-from harness.convergence.evidence import RESOLVED
 from harness.convergence.levels import Choices, step_counts
 from harness.convergence.order import REFINE, own_experiments
-from harness.convergence.survey import Survey
+from harness.convergence.survey import RESOLVED, Survey
 from harness.engine.progress import Progress
 from harness.engine.workers import Execution
 from harness.equation.problem import Problem, channels_of, multiplier, require_problem
@@ -157,7 +156,7 @@ def _falls(samples: Samples, coarser: int, gap: Means, shown: NDArray[np.bool_],
 
 
 def _is_resolved(survey: Survey, steps: int) -> bool:
-    return survey.span / steps * survey.fastest_rate <= RESOLVED
+    return survey.resolves(survey.span / steps)
 
 
 def _failure(samples: Samples, counts: list[int], gap: Means, persisting: NDArray[np.bool_], paths: int) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from harness.base.values import frozen
 from harness.convergence.norms import StrongNorm
 from harness.convergence.order import OwnExperiments, Request
-from harness.convergence.study import Status, Study, with_tails
+from harness.convergence.study import AT_ROUNDING, HEAVY_TAILS, Status, Study, with_tails
 from harness.convergence.sums import BATCHES
 from harness.convergence.tabulate import tabulate
 from harness.equation.problem import multiplier
@@ -81,13 +81,11 @@ class Levels:
         status = "exact" if exact else next(status for status in WORST_FIRST if status in statuses)
         # Each level's notes on its own failure are kept, and else the finest level speaks for all.
         telling = [study for study in each if study.status == status and (status != "measured" or study is each[-1])]
-        notes = [note for study in telling for note in study.notes if not note.startswith("The tails")]
-        notes += ["Some errors are at rounding level, so a slope would mean nothing."] * (not telling)
+        notes = [note for study in telling for note in study.notes if not note.startswith(HEAVY_TAILS)]
+        notes += [AT_ROUNDING] * (not telling)
         paths = [study.paths for study in each]
         if len(set(paths)) > 1:
             notes.append(f"The levels have {', '.join(f'{count:,}' for count in paths)} paths.")
-        elif paths[0] < (fewest := min(level.distance.paths for level in self.levels)):
-            notes.append(f"The table is from {paths[0]:,} of the {fewest:,} or more paths on each level.")
         names = "steps", "h", "errors", "reference_shifts"
         study = replace(
             each[-1],
@@ -111,7 +109,7 @@ class Levels:
             return f"On these runs it is the built-in scheme {self.nearest.name}, to rounding."
         level, distance = distances[-1]
         share = distance / (level.size(level.error).value or np.nan)
-        size = f": on {level.steps:,} steps, their distance is {share:.2g} times its error" * bool(np.isfinite(share))
+        size = f": on {level.steps:,} steps, the gap to it is {share:.0%} of your error" * bool(np.isfinite(share))
         where = f" They differ most in U[{furthest_component(self.nearest, self.survey, level.first)}]."
         return f"The nearest built-in scheme is {self.nearest.name}{size}.{where * (self.survey.problem.m > 1)}"
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from harness.base.values import Array, substream
+from harness.base.values import OVERFLOWING, Array, substream
 from harness.convergence.experiment import Experiment, Sample
 from harness.convergence.levels import Choices, experiment_on
 from harness.convergence.survey import Survey
@@ -16,7 +16,6 @@ from harness.engine.workers import Execution
 from harness.equation.grid import Positions
 from harness.equation.problem import Problem
 from harness.errors import Inconclusive
-from harness.schemes.running import OVERFLOWING
 from harness.simulators.simulator import Calls
 
 PILOT_PATHS, REFERENCE_PATHS = 2**11, 2  # the second, in multiples of the simulator's paths

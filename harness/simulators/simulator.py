@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from harness.convergence.order import REFINE, OwnNoise, Request
 from harness.convergence.study import FEWEST_PATHS
 from harness.engine.loop import Chunks, gather
 from harness.engine.workers import Execution
+from harness.equation.calls import parameters_of
 from harness.equation.problem import Problem
 from harness.errors import BadInput, BadType, SchemeError
 from harness.schemes import scheme_name
@@ -72,7 +73,7 @@ class Calls(Runs):
             raise unknown("name in returns", name, NAMES)
         if "V" not in named or len(set(named)) < len(named):
             raise BadInput(f'returns must name "V", and nothing twice, got {self._returns}')
-        self._parameters = _parameters(simulate)
+        self._parameters = parameters_of(simulate)
         self._paths_name = _paths_name(self._parameters)
         self.name, self.budget = scheme_name(simulate), BUDGETS[bool(self._paths_name)]
         self.slowness = 1 if self._paths_name else ONE_BY_ONE
@@ -174,12 +175,6 @@ class Calls(Runs):
             )
             raise BadInput(f"it must return {self._returns}, but the number of its values is {len(values)}. {cure}")
         return {name: value for name, value in zip(self._returns, values, strict=True) if name in NAMES}
-
-
-def _parameters(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
-    with suppress(ValueError, TypeError):  # compiled code may have no signature
-        return inspect.signature(function).parameters
-    return {}
 
 
 def _paths_name(parameters: Mapping[str, inspect.Parameter]) -> str:

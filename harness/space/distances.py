@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harness.base.values import Array
+from harness.base.values import OVERFLOWING, Array
 from harness.convergence.measurement import Means, means
 from harness.convergence.norms import StrongNorm
 from harness.convergence.run import DIVERGED
@@ -19,7 +19,7 @@ from harness.equation.grid import make_grid
 from harness.equation.problem import parts, without_caches
 from harness.noise.record import coarsen
 from harness.schemes import SchemeFunction
-from harness.schemes.running import OVERFLOWING, first_beyond, run_at
+from harness.schemes.running import first_beyond, run_at
 from harness.space.family import Member
 from harness.space.shells import CoupledSampler
 

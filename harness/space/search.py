@@ -22,7 +22,16 @@ from harness.convergence.levels import Choices
 from harness.convergence.measurement import Means
 from harness.convergence.order import REFINE, Request
 from harness.convergence.search import ROUNDS, Limits, Search
-from harness.convergence.study import FEWEST_PATHS, Status, Study, estimate_of, own_steps, with_evidence, with_tails
+from harness.convergence.study import (
+    AT_ROUNDING,
+    FEWEST_PATHS,
+    Status,
+    Study,
+    estimate_of,
+    own_steps,
+    with_evidence,
+    with_tails,
+)
 from harness.convergence.sums import BATCHES
 from harness.convergence.survey import Survey
 from harness.convergence.terms import Cause
@@ -155,7 +164,7 @@ class InSpace:
         if lost.all():
             return "exact", ("The errors are at rounding level: the smallest size holds the whole solution.",)
         if lost.any():
-            return "rounding", ("Some errors are at rounding level, so a slope would mean nothing.",)
+            return "rounding", (AT_ROUNDING,)
         return "measured", ()
 
 

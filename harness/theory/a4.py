@@ -20,22 +20,27 @@ INEQUALITIES = {
 }
 
 
+def bounds_by_name(L: float, C: float) -> dict[str, float]:
+    L, C = number("L", L, above=0), number("C", C, above=0)
+    return {"smoothing": L, "phi": L, "growth": C}
+
+
 def breaches(constants: A4Constants, L: float, C: float) -> dict[str, str]:
     """For each inequality that is proved to fail: by how much, and when. If one only seems to, it raises."""
-    L, C = number("L", L, above=0), number("C", C, above=0)
-    found = {}
-    for name, inequality in INEQUALITIES.items():
-        value, bound = getattr(constants, name), C if name == "growth" else L
-        if getattr(constants.bounds, name).low > bound * (1 + ACCURACY):
+    found, undecided = {}, []
+    for name, bound in bounds_by_name(L, C).items():
+        (status, evidence), value = standing(constants, name, bound), getattr(constants, name)
+        claim = f"{INEQUALITIES[name]} = {bound:.6g}"
+        if status == "violated":
             cause = f" (mu[A] = {constants.log_norm:.6g})" if name == "growth" else ""
             found[name] = (
-                f"{inequality} = {bound:.6g} is exceeded {value / bound:.4g} times: it reaches {value:.6g} "
+                f"{claim} is exceeded {value / bound:.4g} times: it reaches {value:.6g} "
                 f"at t = {getattr(constants, name + '_time'):.4g}{cause}. That is proved."
             )
-    for name, bound in zip(INEQUALITIES, (L, L, C), strict=True):
-        status, evidence = standing(constants, name, bound)
-        if status == "not checked" and not found:
-            raise Unsupported(f"(A4) cannot be decided for {INEQUALITIES[name]} = {bound:.6g}: {evidence}")
+        elif status == "not checked":
+            undecided.append(f"(A4) cannot be decided for {claim}: {evidence}")
+    if undecided and not found:
+        raise Unsupported(undecided[0])
     return found
 
 
@@ -43,7 +48,7 @@ def standing(constants: A4Constants, name: str, bound: float) -> tuple[Standing,
     """Whether one inequality holds, and the evidence."""
     value, (low, high) = getattr(constants, name), getattr(constants.bounds, name)
     time, again = f"t = {getattr(constants, name + '_time'):.4g}", getattr(constants.by_mpmath, name)
-    both = "too large for mpmath" if math.isnan(again) else f"balls {value:.10g}, mpmath {again:.10g}"
+    both = "too large for mpmath" if math.isnan(again) else f"{value:.10g} by ball arithmetic, {again:.10g} by mpmath"
     if low > bound * (1 + ACCURACY):
         return "violated", f"proved: at least {_rounded(low, ROUND_FLOOR)} at {time}; {both}"
     if high <= bound * (1 + ACCURACY):

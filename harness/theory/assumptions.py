@@ -15,10 +15,10 @@ from harness.equation.problem import Problem, beyond_the_paper, parts, require_p
 from harness.equation.start import Gaussian
 from harness.errors import BadInput
 from harness.exact.a4 import a4_constants
-from harness.theory.a4 import DEFAULT_BOUND, INEQUALITIES, standing
+from harness.theory.a4 import DEFAULT_BOUND, INEQUALITIES, Standing, bounds_by_name, standing
 from harness.theory.probes import DriftProbes, Probe, noise_bound
 
-Status = Literal["holds", "no violation found", "violated", "not checked", "reported"]
+Status = Standing | Literal["reported"]
 
 BREAKABLE = ("A1", "A2", "A3", "A4")
 ABOUT = "Its assumptions are on the equation, not on the scheme under test."
@@ -65,7 +65,7 @@ def conclusion(found: Assumptions) -> str:
     broken = [f"({name})" for name in found.violated] + ["H > 1/2"] * _has(found, "H", "violated")
     if broken:
         return f"The theorem does not apply: the problem breaks {', '.join(broken)}. {ABOUT}"
-    found_none = "No violation found of the assumptions in the paper's theorem"
+    found_none = "No violation found of the assumptions in Chen, Shen and Yu's theorem"
     if unchecked(found):
         return f"{found_none}, but {', '.join(f'({name})' for name in unchecked(found))} could not be checked."
     return f"{found_none}. {ABOUT} (A1)-(A3) were tried at sample points, which is no proof."
@@ -131,9 +131,9 @@ def _probed(assumption: str, quantity: str, probe: Probe, detail: str = "", vari
 
 def _matrix(problem: Problem, L: float, C: float) -> Iterator[Finding]:
     constants = a4_constants(problem.A, problem.T - problem.t0)
-    for name, inequality in INEQUALITIES.items():
-        bound = C if name == "growth" else L
-        yield Finding("A4", f"{inequality} = {bound:g}", getattr(constants, name), *standing(constants, name, bound))
+    for name, bound in bounds_by_name(L, C).items():
+        quantity = f"{INEQUALITIES[name]} = {bound:g}"
+        yield Finding("A4", quantity, getattr(constants, name), *standing(constants, name, bound))
 
 
 def _figures(problem: Problem) -> Iterator[Finding]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from harness.base.floats import usual_errors
 from harness.base.memory import require_memory
-from harness.base.values import Array, Seed, count, number, seed_sequence
+from harness.base.values import OVERFLOWING, Array, Seed, count, number, seed_sequence
 from harness.convergence.experiment import Experiment
 from harness.convergence.levels import Choices, study_experiment
 from harness.convergence.order import strong_order
@@ -24,7 +24,7 @@ from harness.equation.problem import Problem, parts, rebuilt, require_paper_form
 from harness.errors import BadInput, CoarseStepsWarning, Diverged, Unsupported
 from harness.noise.record import coarsen, swap
 from harness.schemes import BUILT_IN
-from harness.schemes.running import OVERFLOWING, first_beyond, run
+from harness.schemes.running import first_beyond, run
 from harness.theory.derivatives import Derivatives
 
 PREDICTION_TOLERANCE = 0.1  # a measured error further than this share from the predicted one gets a warning

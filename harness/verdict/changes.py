@@ -53,7 +53,7 @@ def changes(old: Study, new: Study, alpha: float) -> Iterator[str]:
         if differ(curve(old).slope(weights), curve(new).slope(weights)):
             yield f"the error on {n} steps changed from {before:.4g} to {after:.4g} ({after / before - 1:+.1%})"
     if len(old.steps) > 1 and differ(curve(old).fitted(), curve(new).fitted()):
-        yield f"the order changed from {old.order:.3f} to {new.order:.3f}"
+        yield f"on the shared levels, the order changed from {old.order:.3f} to {new.order:.3f}"
 
 
 def _on_levels_of(study: Study, other: Study) -> Study:

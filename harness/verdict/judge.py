@@ -16,6 +16,8 @@ from harness.verdict.claim import Claim, band_of
 
 Outcome = Literal["pass", "fail", "inconclusive"]
 
+EDGE = 0.01  # an order this close to an end of the band is rarely decided
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -38,13 +40,19 @@ def explanation(verdict: Verdict) -> list[str]:
     """In plain words: the finding, and then what a pass covers, or what to do about any other verdict."""
     study, found = verdict.study, estimate_of(verdict.study, verdict.alpha)
     if verdict.outcome == "pass":
-        finding = f"Measured {found.order:z.3f}." if found.order < math.inf else "The error is at rounding level."
-        return [finding, evidence_of(study).scope]
+        stand_in = f", with {found.slowest.scheme} standing in" if found.slowest and found.slowest.scheme else ""
+        measured = f"Measured {found.order:z.3f}{stand_in}."
+        return [measured if found.order < math.inf else "The error is at rounding level.", evidence_of(study).scope]
     if verdict.outcome == "fail":
         diagnosis = diagnose(study, found, band_of(verdict.claim).low)
         return [f"{study.scheme} {diagnosis.finding}.", *diagnosis.lines]
     seen = order_text(study, verdict.alpha)
     next_step = verdict.reason.removeprefix(seen).strip() or "Raise the effort, or the tolerance."
+    if min(abs(found.order - edge) for edge in band_of(verdict.claim)) < EDGE:
+        next_step = (
+            f"The order is about {found.order:.2f}, on the edge of what the claim allows, so more work may not decide. "
+            f"Claim that order, or change the tolerance. Otherwise: {next_step}"
+        )
     return ["The measurements neither confirm nor refute that.", f"Seen: {seen}", f"Next step: {next_step}"]
 
 

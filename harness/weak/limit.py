@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harness.base.values import Array
+from harness.base.values import Z95, Array
 from harness.convergence.curve import Curve, Quantity
 from harness.convergence.estimate import FEWEST_LEVELS, LIKELY, STEADY, drift, settled
 
-Z95 = 1.96
 RESOLVED = 4  # standard errors, from which a mean is told from zero, and its logarithm is near enough to normal
 ASSUMED_RATE = 0.5  # at which the bias is taken to fall, unless it is seen to fall more slowly
 ROUGHEST = 0.15  # standard error of a rate, beyond which it is not extrapolated

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from harness.base.values import Array
+from harness.base.values import OVERFLOWING, Array
 from harness.convergence.experiment import Drawn, Experiment, Sample
 from harness.convergence.run import Run
 from harness.engine.loop import Chunks
@@ -18,7 +18,7 @@ from harness.errors import Diverged
 from harness.noise.record import swap
 from harness.noise.sampler import Solved
 from harness.schemes import SchemeFunction, scheme_name
-from harness.schemes.running import OVERFLOWING, run
+from harness.schemes.running import run
 from harness.simulators.simulator import Calls
 from harness.weak.controls import NoiseControls
 from harness.weak.payoffs import Payoffs

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from harness.base.floats import usual_errors
-from harness.base.values import Array, frozen, number
+from harness.base.values import Z95, Array, frozen, number
 from harness.convergence.curve import Curve, Place, Quantity
 from harness.convergence.design import LARGEST_FACTOR, Need
 from harness.convergence.estimate import FEWEST_LEVELS, Evidence
@@ -19,7 +19,7 @@ from harness.convergence.norms import WeakNorm, weak_norm
 from harness.convergence.order import OwnNoise, Request
 from harness.convergence.reference import USUAL_RATE
 from harness.convergence.search import Limits, Search, judged_request
-from harness.convergence.study import FEWEST_PATHS, KNOWN, Study, own_steps
+from harness.convergence.study import BLURRED_BY_REFERENCE, FEWEST_PATHS, HEAVY_TAILS, KNOWN, Study, own_steps
 from harness.convergence.sums import BATCHES
 from harness.convergence.tabulate import checked_study
 from harness.engine.progress import progress_bar
@@ -32,7 +32,7 @@ from harness.verdict.assertions import asserted
 from harness.verdict.claim import Claim
 from harness.verdict.decide import decide
 from harness.weak.bias import BUDGET, FEWEST_STEPS, example, multilevel
-from harness.weak.limit import RESOLVED, Z95
+from harness.weak.limit import RESOLVED
 from harness.weak.links import Coupled, Unstable
 from harness.weak.multilevel import KURTOSIS_SAMPLES, Means
 from harness.weak.payoffs import Expectation, Payoffs
@@ -121,7 +121,7 @@ class WeakErrors:
             reference_shifts=frozen(shifts),
             paths=paths,
             batches=min(BATCHES, paths),
-            notes=(*(note for note in base.notes if not note.startswith(("The tails", "The reference is not much"))),),
+            notes=(*(note for note in base.notes if not note.startswith((HEAVY_TAILS, BLURRED_BY_REFERENCE))),),
             _tails=1.0,
         )
         if self._expected is not None:

@@ -10,10 +10,10 @@ import scipy.special
 from numpy.typing import NDArray
 
 from harness.base.table import Table
-from harness.base.values import Array, number
+from harness.base.values import Z95, Array, number
 from harness.convergence.curve import same_fields
 from harness.errors import Inconclusive
-from harness.weak.limit import Z95, Limit, limit_of
+from harness.weak.limit import Limit, limit_of
 
 HIGH_KURTOSIS = 100  # Giles's limit
 INCONSISTENT = 4  # standard errors
@@ -64,7 +64,9 @@ class Bias:
     @property
     def value_error(self) -> Any:
         """Its standard error, with the doubt about the bias beyond the finest level in it."""
-        return self._shaped([self._errors(p, limit.weights[None], 1)[0] for p, limit in enumerate(self._limits)])
+        return self._shaped(
+            [self._errors(p, limit.weights[None], doubts=True)[0] for p, limit in enumerate(self._limits)]
+        )
 
     @property
     def biases(self) -> Array:
@@ -75,7 +77,9 @@ class Bias:
     def bias_errors(self) -> Array:
         """Their standard errors, with that doubt in them."""
         levels = np.eye(len(self.steps))
-        return np.asarray(self._shaped([self._errors(p, levels - x.weights, 1) for p, x in enumerate(self._limits)])).T
+        return np.asarray(
+            self._shaped([self._errors(p, levels - x.weights, doubts=True) for p, x in enumerate(self._limits)])
+        ).T
 
     @property
     def differences(self) -> Array:
@@ -84,7 +88,7 @@ class Bias:
     @property
     def difference_errors(self) -> Array:
         weights = np.diff(np.eye(len(self.steps)), axis=0, prepend=np.nan)
-        return np.asarray(self._shaped([self._errors(p, weights, 0) for p in range(len(self._limits))])).T
+        return np.asarray(self._shaped([self._errors(p, weights, doubts=False) for p in range(len(self._limits))])).T
 
     @property
     def rate(self) -> Any:
@@ -154,7 +158,7 @@ class Bias:
         known = [None] * len(means) if self.expected is None else np.ravel(self.expected).tolist()
         return [limit_of(self.h, *each) for each in zip(means, covariances, known, strict=True)]
 
-    def _errors(self, payoff: int, weights: Array, doubts: float) -> Array:
+    def _errors(self, payoff: int, weights: Array, *, doubts: bool) -> Array:
         covariance = self.covariance.reshape(-1, len(self.h), len(self.h))[payoff]
         sampling = np.sqrt(np.einsum("sa,ab,sb->s", weights, covariance, weights).clip(0))
         return np.asarray(np.hypot(sampling, self._limits[payoff].doubt if doubts else 0))
@@ -262,7 +266,7 @@ def _warnings(bias: Bias) -> list[str]:
             )
         if bias.expected is not None and len(means) > 1:
             own = limit_of(bias.h, means, bias.covariance.reshape(-1, len(means), len(means))[p], None)
-            error = math.hypot(bias._errors(p, own.weights[None], 0)[0], own.doubt)
+            error = math.hypot(bias._errors(p, own.weights[None], doubts=False)[0], own.doubt)
             if math.isfinite(own.rate) and abs(own.value - np.ravel(bias.expected)[p]) > INCONSISTENT * error:
                 found.append(
                     f"Warning: the means of {name} head for {own.value:.7g} ± {error:.1e}, and not for the known "

@@ -136,3 +136,20 @@ def test_subfolders_hold_figures_and_tables_and_leave_no_old_file_behind(command
     assert shown == {"index.html", f"{NAME}.json", "figures", "tables"}
     assert sorted(os.listdir("out/figures")) == [f"{NAME}.pdf", f"{NAME}.png"]
     assert "data:image/png" in page(tmp_path / "out")
+
+
+def test_a_resumed_result_keeps_its_files_as_they_are(command, tmp_path):
+    words, table = (*QUICK, "--out", "out", "--resume"), tmp_path / "out" / f"{NAME}.errors.tex"
+    command(*words)
+    table.write_text("% my caption")
+    (tmp_path / "out" / f"{NAME}.errors.csv").unlink()
+    assert "Resumed" in command(*words)[1]
+    assert (table.read_text(), table.with_suffix(".csv").exists()) == ("% my caption", True)
+
+
+def test_diff_passes_over_the_users_own_json_but_not_over_a_damaged_result(command, tmp_path):
+    (tmp_path / "result.json").write_bytes(saved := (DATA / "format_5" / "verified.json").read_bytes())
+    (tmp_path / "parameters.json").write_text('{"rate": 2}')
+    assert command("diff", ".", ".")[0] == 0
+    (tmp_path / "result.json").write_bytes(saved[:500])
+    assert command("diff", ".", ".")[0] == 2

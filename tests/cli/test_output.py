@@ -5,9 +5,11 @@ import sys
 
 import pytest
 
+import harness
 from harness.base.shell import for_the_shell
 from harness.cli import verify
 from harness.engine import workers
+from support import made_up_study
 
 SLIPS = """
 import harness
@@ -37,7 +39,7 @@ def test_a_pass_on_the_papers_scalar_case_fits_in_25_rows_of_a_terminal(command,
 
 def test_details_come_with_v(command):
     brief, whole = (command("verify", *OU, *more)[1] for more in ([], ["-v"]))
-    for detail in "Errors by level", "The theorem's assumptions", "Sampling alone", "mpmath":
+    for detail in "Errors by level", "The theorem's assumptions", "By chance", "mpmath":
         assert (detail in brief, detail in whole) == (False, True)
     assert "would have shown" in brief
 
@@ -92,3 +94,15 @@ def test_commands_are_quoted_for_the_systems_shell(monkeypatch):
         quoted = for_the_shell(words)
     assert quoted == r'''fbm-harness C:\cases\a.py "C:\my cases\\" "u0=[1, 2]" "label='a&b'" "say \"x\"" "8,16"'''
     assert for_the_shell(["a b"]) == ('"a b"' if sys.platform == "win32" else "'a b'")
+
+
+def test_a_claim_whose_band_ends_at_the_order_is_told_so():
+    verdict = harness.judge(made_up_study([1, 1, 1], noise=0.01), 1.05)
+    assert verdict.outcome == "inconclusive"
+    assert "about 1.00, on the edge of what the claim allows" in str(verdict)
+
+
+@pytest.mark.parametrize(("factor", "text"), [(0.25, "far too small"), (2, "off by a large factor")])
+def test_a_large_slip_is_given_no_false_size(command, tmp_path, seed, factor, text):
+    (tmp_path / "s.py").write_text(f"{SLIPS}wrong = euler(noise={factor})")
+    assert f"the noise is {text}" in command("verify", *OU, "--scheme", "s.py:wrong", "--seed", seed)[1]

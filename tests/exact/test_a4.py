@@ -157,7 +157,7 @@ def test_mpmath_repeats_the_constants_of_every_catalogue_case(case):
     rows = [row for row in harness.check_assumptions(case()).findings if row.assumption == "A4"]
     assert len(rows) == 3
     for row in rows:
-        balls, again = map(float, re.search(r"balls (\S+), mpmath (\S+)", row.detail).groups())
+        balls, again = map(float, re.search(r"(\S+) by ball arithmetic, (\S+) by mpmath", row.detail).groups())
         assert row.value == pytest.approx(balls) == again
 
 
