@@ -21,6 +21,7 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", text(page), re.DOTALL)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
 def test_python_examples(page, pytester):
     pytester.makepyfile(test_page="\n".join([*blocks(page, "python"), "def test_the_page_ran(): pass"]))

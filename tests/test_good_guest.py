@@ -43,6 +43,7 @@ def test_a_project_with_its_own_harness(file, pytester):
     pytester.runpytest_subprocess().assert_outcomes(passed=1)
 
 
+@pytest.mark.long
 def test_the_command_and_the_fixture_inside_such_a_project(pytester):
     pytester.makepyfile(harness="THEIRS = True", test_it="def test_it(fbm_case): pass")
     pytester.runpytest_subprocess().stdout.fnmatch_lines(["*`import harness` finds *harness.py, not fbm-harness*"])
@@ -153,6 +154,7 @@ def test_a_numba_cache_is_not_poisoned(tmp_path, monkeypatch):
         assert run(sys.executable, "-c", "import fast; fast.same(1.0)").returncode == 0
 
 
+@pytest.mark.long
 def test_large_draws_where_no_cache_can_be_written():
     code = "import harness; print(harness.fgn(2048, 0.7, paths=1000, seed=0).sum())"
     nowhere = "import numba.core.caching as c; c.CacheImpl._locator_classes = []; "
@@ -170,6 +172,7 @@ def test_resume_sees_a_helper_that_two_cases_share(tmp_path, monkeypatch):
         assert run(*words).stdout.count("Resumed") == resumed
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("edit", [SCHEME.format("None"), "not Python"], ids=["raises", "does not load"])
 def test_an_old_pass_does_not_outlive_a_run_that_went_wrong(command, tmp_path, edit):
     (tmp_path / "s.py").write_text(SCHEME.format(1))
@@ -183,6 +186,7 @@ def test_an_old_pass_does_not_outlive_a_run_that_went_wrong(command, tmp_path, e
     assert sorted(os.listdir("old")) == sorted(os.listdir("new"))
 
 
+@pytest.mark.long
 def test_other_schemes_and_commands_add_to_a_folder(command, tmp_path):
     (out := tmp_path / "out").mkdir()
     (out / f"{RESULT}.json").write_bytes(first := (DATA / "format_3" / "verified.json").read_bytes())
@@ -197,6 +201,7 @@ def test_other_schemes_and_commands_add_to_a_folder(command, tmp_path):
     assert (out / "index.html").read_text(encoding="utf-8").count("<section") == 5
 
 
+@pytest.mark.long
 def test_a_killed_worker_costs_one_case(command, tmp_path):
     dies = f"import os\ndef die(p, *rest):\n    if p.m == 2 and os.getpid() != {os.getpid()}: os._exit(1)\n"
     (tmp_path / "s.py").write_text(SCHEME.format(1) + dies + "    return scheme(p, *rest)")
@@ -204,6 +209,7 @@ def test_a_killed_worker_costs_one_case(command, tmp_path):
     assert (status, "a worker died" in output, "1 error, 1 pass" in output, "--resume" in output) == (2, *[True] * 3)
 
 
+@pytest.mark.long
 def test_a_failed_figure_costs_that_figure(command, tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr("harness.report.figures.figure", lambda *_: 1 / 0)

@@ -39,6 +39,7 @@ def test_the_summary_is_the_same_under_xdist_and_in_any_order(pytester):
     assert summary(backward) == summary(pytester.runpytest_subprocess("--tb=no", "-n", "2")) == summary(serial)
 
 
+@pytest.mark.long
 def test_seed_and_effort(pytester):
     pytester.makepyfile(ORDERS)
     result = pytester.runpytest_subprocess("-k", "wrong", "--tb=no", "--fbm-seed", "7", "--fbm-effort", "4")
@@ -51,9 +52,10 @@ def test_windows_and_the_time_limit(pytester):
     on, off = (pytester.runpytest_subprocess("-k", "wrong", "--fbm-windows", way).stdout.str() for way in ("on", "off"))
     assert ("short windows" in on, "short windows" in off) == (True, False)
     late = pytester.runpytest_subprocess("-k", "test_order", "--fbm-max-seconds", "1e-9")
-    late.stdout.fnmatch_lines(["*Inconclusive*max_seconds = 1e-09*"])
+    late.stdout.fnmatch_lines(["*Inconclusive*", "*Next step*max_seconds = 1e-09*"])
 
 
+@pytest.mark.long
 def test_tags_filter_and_a_mistyped_one_is_an_error(pytester):
     pytester.makepyfile(
         """
@@ -72,6 +74,7 @@ def test_tags_filter_and_a_mistyped_one_is_an_error(pytester):
     result.stdout.fnmatch_lines(["*Did you mean 'linear'*"])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("regular_package", [True, False])
 def test_a_project_with_its_own_package_named_cases(pytester, regular_package):
     pytester.makeini("[pytest]\nfbm_cases = cases\npythonpath = .")

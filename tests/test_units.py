@@ -50,6 +50,7 @@ def test_verdicts(s, clock):
         harness.assert_strong_order(problem, 1, scheme=slipped(problem, noise=lambda I, h: I * [1, 1.001]))
 
 
+@pytest.mark.long
 @settings(max_examples=12)
 @given(st.sampled_from(sorted(DRIFTS)), units, factors)
 def test_default_steps_and_findings(name, s, clock):
@@ -69,6 +70,7 @@ def test_derivatives(s, clock):
         np.testing.assert_allclose(ours / s * clock ** (0.7 * order), theirs, atol=1e-5 * np.abs(theirs).max())
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("s", [1e-9, 1e-3, 1e6])
 def test_a_small_double_well(s):
     def well(s, **more):
@@ -102,6 +104,7 @@ def test_a_start_with_unequal_components(deviations, seed):
         harness.assert_gaussian(u0 * [1, 1.5, 1], law)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("f", "violated"),
     [
@@ -140,6 +143,7 @@ def single_euler(problem, u0, noise, inside=np.float32, factor=1):
     return np.stack(V, axis=1)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("inside", [np.float32, np.float64])
 def test_a_scheme_in_single_precision(inside, seed):
     def scheme(*given, factor=1):
@@ -171,6 +175,7 @@ def test_the_end_time_up_to_rounding():
             beyond()
 
 
+@pytest.mark.long
 def test_numpys_error_state_is_left_alone():
     with np.errstate(all="raise"):
         problem = stiff_laplacian(m=12, T=10)

@@ -21,7 +21,7 @@ from harness.report import terminal
 from harness.report.entry import Entry, exit_status
 from harness.report.folder import Folder, page_of
 from harness.report.text import equation_text, printable
-from harness.verdict.judge import Verdict, explanation
+from harness.verdict.judge import Verdict, details, explanation
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,7 @@ def entry_of(verdict: Verdict, whose: str, problem: Problem | None = None) -> En
         [f"Claimed {verdict.claim} {whose}. {finding}", *lines],
         study=verdict.study,
         equation=equation_text(problem) if problem else "",
-        details=[] if verdict.outcome == "inconclusive" else [order_text(verdict.study, verdict.alpha)],
+        details=details(verdict),
         claim=str(verdict.claim),
         alpha=verdict.alpha,
     )

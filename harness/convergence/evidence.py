@@ -252,13 +252,13 @@ def _scope(study: Measurement, readings: list[Reading], cut: float, *, in_the_li
     finest = min(grid.h.max() for each in whole for grid in (*each.levels, *each.halved))
     screened = [each.source.screened for each in whole if isinstance(each.source, WorstPaths)]
     paths = max([study.paths, *screened, *(each.measured.paths for each in readings if each.experiment in whole)])
-    text = f"Checked on {paths:,} paths, and on the whole interval down to step size {finest:.2g}"
+    text = f"Checked on {paths:,} paths, down to step size {finest:.2g}"
     if windows := [max(each.fine.h[0], cut) for each in experiments if (each.place, each.noise) == ("window", "fbm")]:
-        text += f"; on short windows down to {min(windows):.2g}"
+        text += f" ({min(windows):.2g} on short windows)"
     even, odd = (_smallest_slip(readings, part, cut) for part in ("even", "odd"))
     slips = [f"{size:.0e} in the {name}" for name, size in (("drift", even), ("noise", odd)) if size < 1]
     if slips:
-        text += f". A relative slip of {' or of '.join(slips)} would have shown"
+        text += f". A relative slip of {' or '.join(slips)} would have shown"
     else:
         text += ". A slip whose effect is below the error on those steps would not have shown"
     return f"{text}." if in_the_limit and windows else f"{text}. {ON_THOSE_STEPS}"

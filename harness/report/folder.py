@@ -81,6 +81,8 @@ class Folder:
         save_entry(self._record(entry), entry)
         if replacing:
             self.remove(replacing, but=self._record(entry))
+        for file in self._files(entry)[1:]:
+            file.unlink(missing_ok=True)
         self.entries[entry.name] = entry
         for ending, study in entry.parts.items():
             save(study, self._file(entry.name + ending, WITH_STUDY))
@@ -138,12 +140,14 @@ class Folder:
             named = replace(entry, name=name)
             parts = {self._file(name + ending, WITH_STUDY) for ending in entry.parts}
             own = {*self._files(replacing), *(parts if name == replacing.name else ())} if replacing else set()
+            if any(self._table(named, title, "csv").exists() for title in entry.all_tables):  # its JSON was deleted
+                own |= set(self._files(named)[1:])
             if name.casefold() not in taken and not any(map(os.path.lexists, {*self._files(named), *parts} - own)):
                 break
         return named
 
     def _files(self, entry: Entry) -> list[Path]:
-        """All that it may have, but for its parts."""
+        """All that it may have but for its parts, with its JSON first."""
         tables = [self._table(entry, title, kind) for title in entry.all_tables for kind in TABLES]
         return [self._record(entry), *(self._figure(entry, kind) for kind in FIGURES), *tables]
 

@@ -161,7 +161,7 @@ def _scope(runs: Levels, slips: Slips, noise_slip: float) -> str:
     paths, h = min(level.distance.paths for level in runs.levels), runs.survey.span / finest.steps
     visible = max(runs.floor(finest), 2 * finest.size(finest.distance).value)
     sizes = [f"{visible / effect:.0e} in the {part}" for part, effect in slips.effects.items() if effect > visible]
-    shown = f"A relative slip of {' or of '.join(sizes)} would have shown. " * bool(sizes)
+    shown = f"A relative slip of {' or '.join(sizes)} would have shown. " * bool(sizes)
     return (
         f"The simulator itself was run only on {coarsest.steps:,} to {finest.steps:,} steps, down to step size "
         f"{h:.2g}, with at least {paths:,} paths: the verdict is about those steps. "

@@ -32,22 +32,30 @@ class Verdict:
     interval: tuple[float, float] = UNKNOWN
 
     def __str__(self) -> str:
-        explained, details = explanation(self), [self.reason, str(self.study)]
-        return "\n".join([f"{self.outcome}: claimed {self.claim}. {explained[0]}", *explained[1:], "", *details])
+        finding, *lines = explanation(self)
+        return "\n".join(
+            [f"{self.outcome}: claimed {self.claim}. {finding}", *lines, "", *details(self), str(self.study)]
+        )
+
+
+def details(verdict: Verdict) -> list[str]:
+    """What `explanation` leaves out of its reason."""
+    return [] if verdict.outcome == "inconclusive" else [order_text(verdict.study, verdict.alpha)]
 
 
 def explanation(verdict: Verdict) -> list[str]:
     """In plain words: the finding, and then what a pass covers, or what to do about any other verdict."""
     study, found = verdict.study, estimate_of(verdict.study, verdict.alpha)
+    seen = order_text(study, verdict.alpha)
+    rest = verdict.reason.removeprefix(seen).strip()  # the scope, or the advice
     if verdict.outcome == "pass":
         stand_in = f", with {found.slowest.scheme} standing in" if found.slowest and found.slowest.scheme else ""
         measured = f"Measured {found.order:z.3f}{stand_in}."
-        return [measured if found.order < math.inf else "The error is at rounding level.", evidence_of(study).scope]
+        return [measured if found.order < math.inf else "The error is at rounding level.", rest]
     if verdict.outcome == "fail":
         diagnosis = diagnose(study, found, band_of(verdict.claim).low)
-        return [f"{study.scheme} {diagnosis.finding}.", *diagnosis.lines]
-    seen = order_text(study, verdict.alpha)
-    next_step = verdict.reason.removeprefix(seen).strip() or "Raise the effort, or the tolerance."
+        return list(filter(None, [f"{study.scheme} {diagnosis.finding}.", *diagnosis.lines, rest]))
+    next_step = rest or "Raise the effort, or the tolerance."
     if min(abs(found.order - edge) for edge in band_of(verdict.claim)) < EDGE:
         next_step = (
             f"The order is about {found.order:.2f}, on the edge of what the claim allows, so more work may not decide. "

@@ -36,6 +36,7 @@ def benchmark(scheme):
     return made
 
 
+@pytest.mark.long
 def test_it_tracks_the_error_and_flags_a_lost_order():
     right, name = benchmark("exponential_euler"), "ornstein_uhlenbeck"
     right.time_solve(name)

@@ -11,6 +11,7 @@ from support import ROOT, Z
 LINEAR = pytest.mark.fbm(tags="linear")
 
 
+@pytest.mark.long
 def test_the_order(fbm_case):
     assert fbm_case.assert_order().status == ("exact" if "exact" in fbm_case.variant.case.tags else "measured")
 
@@ -84,6 +85,7 @@ def test_a_users_case_as_windows_saves_it(tmp_path, encoding):
     assert [str(variant) for variant in case.variants(u0=5)] == ["mine-hurst=0.6-u0=5", "mine-hurst=0.9-u0=5"]
 
 
+@pytest.mark.long
 def test_two_folders_keep_their_own_helpers_and_reach_workers(tmp_path):
     before = list(sys.path)
     first, second = (harness.load_case(str(write_case(tmp_path / name, rate))) for name, rate in (("a", -1), ("b", -2)))

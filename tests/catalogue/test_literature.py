@@ -43,6 +43,7 @@ def test_a_released_way_to_list_cases_gives_only_the_papers_form(fbm_case):
     assert fbm_case.variant.case.name not in NAMES
 
 
+@pytest.mark.long
 def test_the_command_lists_them_by_their_tag_alone(command):
     for words in ([], ["--tag", "stiff"], [ROOT / "cases"]):
         assert not any(name in command("list", *words)[1] for name in NAMES)
@@ -57,6 +58,7 @@ def test_a_users_own_tag_of_that_name_keeps_its_meaning(pytester):
     pytester.runpytest().assert_outcomes(passed=1)
 
 
+@pytest.mark.long
 def test_verify_runs_the_cases_scheme_and_reports_it(command, tmp_path):
     status, output = command("verify", "mixed_euler", "--set", "hurst=0.6", "--out", "out")
     assert status == 0
@@ -71,6 +73,7 @@ def test_verify_runs_the_cases_scheme_and_reports_it(command, tmp_path):
     assert command("diff", "out", "out")[0] == 0
 
 
+@pytest.mark.long
 def test_a_scheme_that_is_named_takes_the_place_of_the_cases(command):
     status, output = command("verify", "scalar_euler", "--set", "hurst=0.6", "--scheme", "exponential_euler")
     assert (status, "no noise.convolution" in output) == (2, True)
@@ -83,6 +86,7 @@ def test_a_case_whose_order_does_not_exist_there_says_so(command):
     assert (status, "order must be" in output) == (2, True)
 
 
+@pytest.mark.long
 def test_the_other_commands(command):
     status, output = command("compare", "scalar_euler", "--steps", "4,8", "--paths", "16", "--out", "out")
     assert (status, "milstein" in output, "exponential_trapezoid" in output) == (0, True, False)

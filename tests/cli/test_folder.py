@@ -27,6 +27,7 @@ def page(folder, name="index.html"):
     return Path(folder, name).read_text(encoding="utf-8")
 
 
+@pytest.mark.long
 def test_diff_fails_where_only_the_verdict_changed(command, tmp_path, seed):
     words = *QUICK[:4], "--scheme", "s.py:scheme", "--seed", seed, "--out"
     for factor, folder, status in (1, "old", 0), (1.0001, "new", 1):
@@ -48,6 +49,7 @@ def test_diff_of_the_same_study_follows_the_new_verdict(command, tmp_path, outco
     assert command("diff", DATA / "format_5" / "verified.json", "new.json")[0] == status
 
 
+@pytest.mark.long
 def test_a_file_that_the_scheme_reads_is_tracked(command, tmp_path):
     (tmp_path / "s.py").write_text(SCHEME.format("np.loadtxt('factor.txt')"))
     words = *QUICK, "--scheme", "s.py:scheme", "--out", "out", "--resume"
@@ -57,6 +59,7 @@ def test_a_file_that_the_scheme_reads_is_tracked(command, tmp_path):
         assert (found, "Resumed" in output) == (status, resumed)
 
 
+@pytest.mark.long
 def test_a_scheme_that_starts_a_process_is_never_resumed(command, tmp_path):
     (tmp_path / "s.py").write_text(SCHEME.format("FACTOR") + "FACTOR = 1 + subprocess.call([sys.executable, '-c', ''])")
     words = *QUICK, "--scheme", "s.py:scheme", "--out", "out", "--resume"
@@ -67,8 +70,8 @@ def test_a_scheme_that_starts_a_process_is_never_resumed(command, tmp_path):
 def test_a_program_is_never_resumed(command, tmp_path):
     (tmp_path / "solver.py").write_text(
         "import sys, numpy as np\nfrom helper import RATE\ngiven = np.load(sys.argv[1])\nV = [given['u0']]\n"
-        "for h, dB in zip(np.diff(given['t']), given['dB'].swapaxes(0, 1)): V.append(V[-1] + h * RATE * V[-1] + dB)\n"
-        "np.savez(sys.argv[2], V=np.stack(V, axis=1))"
+        "for h, dB in zip(np.diff(given['t']), given['dB'].swapaxes(0, 1)): V.append(V[-1] + h * (RATE * V[-1] + 0.5) "
+        "+ dB)\nnp.savez(sys.argv[2], V=np.stack(V, axis=1))"
     )
     problem = harness.load_case("ornstein_uhlenbeck")()
     words = *QUICK, "--program", f"{sys.executable} -B solver.py", "--format", "npz", "--out", "out", "--resume"
@@ -77,6 +80,7 @@ def test_a_program_is_never_resumed(command, tmp_path):
         assert command(*words)[0] == status
 
 
+@pytest.mark.long
 def test_the_users_own_files_are_kept(command, tmp_path):
     (out := tmp_path / "out").mkdir()
     newer = {**json.loads((DATA / "format_5" / "verified.json").read_text()), "version": 99}
@@ -96,6 +100,7 @@ def test_the_users_own_files_are_kept(command, tmp_path):
     assert "is from a newer release" in page(out, "fbm-harness.html")
 
 
+@pytest.mark.long
 def test_a_figure_of_the_users_under_the_results_name_is_kept(command, tmp_path):
     (tmp_path / f"{NAME}.pdf").write_text("mine")
     assert command(*QUICK, "--out", ".")[0] == 0
@@ -123,12 +128,14 @@ def test_two_runs_at_once_keep_both_results(tmp_path):
     assert all(count in page(tmp_path / "out") for count in ("1 fail", "1 pass"))
 
 
+@pytest.mark.long
 def test_any_command_that_does_not_start_marks_the_earlier_results(command, tmp_path):
     assert command(*QUICK, "--out", "out")[0] == 0
     assert command("measure", "ornstein_uhlenbeck", "--scheme", "missing.py:scheme", "--out", "out")[0] == 2
     assert "may be from before the last run" in page(tmp_path / "out")
 
 
+@pytest.mark.long
 def test_subfolders_hold_figures_and_tables_and_leave_no_old_file_behind(command, tmp_path):
     for flags in [], ["--subfolders"], []:
         assert command(*QUICK, "--out", "out", *flags)[0] == 0

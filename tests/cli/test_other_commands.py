@@ -20,6 +20,7 @@ def test_a_mistyped_command(command):
     assert (status, "Did you mean 'verify'?" in output) == (2, True)
 
 
+@pytest.mark.long
 def test_new_writes_a_working_case_and_overwrites_nothing(command, tmp_path):
     assert command("new", "my_case")[0] == 0
     assert command("verify", "my_case.py")[0] == 0
@@ -28,6 +29,7 @@ def test_new_writes_a_working_case_and_overwrites_nothing(command, tmp_path):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
 
 
+@pytest.mark.long
 def test_assumptions(command, tmp_path):
     assert command("assumptions", "singular")[0] == 0
     status, output = command("assumptions", "allen_cahn")
@@ -39,6 +41,7 @@ def test_assumptions(command, tmp_path):
     assert command("assumptions", "advection_diffusion", "--set", "m=520")[0] == 3
 
 
+@pytest.mark.long
 def test_compare(command, tmp_path):
     status, output = command("compare", "heat_equation", "--steps", "8,16,32", "--paths", "32", "--out", "out")
     assert (status, "euler: The scheme diverged" in output) == (0, True)
@@ -53,6 +56,7 @@ def test_sweep(command, tmp_path):
     assert command("sweep", "heat_equation", "n", "3")[0] == command("sweep", "heat_equation", "m", "x")[0] == 2
 
 
+@pytest.mark.long
 def test_limit(command, tmp_path):
     status, output = command("limit", "scalar_sin", "--steps", "8,32", "--paths", "200", "--target", "1e-3")
     assert (status, "not a proof" in output, "For an RMS error of 0.001" in output) == (0, True, True)
@@ -60,6 +64,7 @@ def test_limit(command, tmp_path):
     assert command("limit", "rough_noise")[0] == 2
 
 
+@pytest.mark.long
 def test_reproduce_on_the_scalar_system(command, tmp_path, monkeypatch, seed):
     """`tox -e package` runs it whole; here the Laplacian, which takes the time, is left to its own tests."""
     monkeypatch.setattr(reproduce, "LAPLACIAN_RUNS", ())
@@ -101,6 +106,7 @@ def test_diff_allows_for_two_different_references(command, factor, status):
     assert command("diff", "old.json", "new.json")[0] == status
 
 
+@pytest.mark.long
 def test_diff_of_folders(command, tmp_path, seed):
     command("verify", "singular", "random_start", "--out", "old", "--seed", seed)
     command("verify", "singular", "random_start", "--out", "new", "--seed", seed + 1)

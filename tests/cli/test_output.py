@@ -37,6 +37,7 @@ def test_a_pass_on_the_papers_scalar_case_fits_in_25_rows_of_a_terminal(command,
     assert all(re.fullmatch(r"scalar_sin-hurst=0.\d +order 1 ± 0.05 +[01]\.\d+ +\[.*\] +pass", x) for x in lines[-5:-1])
 
 
+@pytest.mark.long
 def test_details_come_with_v(command):
     brief, whole = (command("verify", *OU, *more)[1] for more in ([], ["-v"]))
     for detail in "Errors by level", "The theorem's assumptions", "By chance", "mpmath":
@@ -44,6 +45,7 @@ def test_details_come_with_v(command):
     assert "would have shown" in brief
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("slip", "finding", "cause", "next_step"),
     [

@@ -71,6 +71,7 @@ def test_the_printed_command_repeats_the_run(command):
     assert command(*shlex.split(re.search("Repeat with: fbm-harness (.*)", output)[1])) == (1, output)
 
 
+@pytest.mark.long
 def test_a_broken_case_and_a_raising_scheme_lose_no_other_result(command, tmp_path):
     (tmp_path / "s.py").write_text(SCHEMES)
     (tmp_path / "broken.py").write_text("\n\noops")
@@ -82,6 +83,7 @@ def test_a_broken_case_and_a_raising_scheme_lose_no_other_result(command, tmp_pa
     assert harness.load(tmp_path / "out" / "ornstein_uhlenbeck-hurst=0.8.json").status == "measured"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("declaration", "status", "text"),
     [
@@ -106,6 +108,7 @@ def test_an_unwritable_folder_is_found_before_the_work(command, tmp_path, monkey
     assert (status, "--out must be a folder that can be written to" in output) == (2, True)
 
 
+@pytest.mark.long
 def test_a_full_disk_loses_no_finished_result(command, tmp_path, monkeypatch):
     def fsync(descriptor):
         if (tmp_path / "out" / "index.html").exists():
@@ -121,6 +124,7 @@ def test_a_full_disk_loses_no_finished_result(command, tmp_path, monkeypatch):
     assert (status, re.findall(r"Resumed: (\w+)", output)) == (0, ["singular"])
 
 
+@pytest.mark.long
 @pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
 def test_ctrl_c_and_resume(command, tmp_path):
     (tmp_path / "s.py").write_text(
@@ -154,6 +158,7 @@ def test_resume_runs_again_whatever_has_changed(command, tmp_path):
     assert command(*words)[0] == 1
 
 
+@pytest.mark.long
 def test_two_cases_of_one_name_keep_their_own_files(command, tmp_path):
     command("new", "a/same")
     command("new", "b/same")
@@ -161,6 +166,7 @@ def test_two_cases_of_one_name_keep_their_own_files(command, tmp_path):
     assert len(list((tmp_path / "out").glob("*.json"))) == 2
 
 
+@pytest.mark.long
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 def test_a_terminal_gets_a_progress_bar_and_a_plain_console_gets_text():
     words = [sys.executable, "-m", "harness", "verify", "singular"]
@@ -178,6 +184,7 @@ def test_a_terminal_gets_a_progress_bar_and_a_plain_console_gets_text():
     assert b"512/512" in seen
 
 
+@pytest.mark.long
 @settings(max_examples=150)
 @given(st.one_of(st.text(max_size=8), st.floats().map(repr), st.integers().map(str)))
 @example(" 0.75 ")

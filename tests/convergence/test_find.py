@@ -11,6 +11,7 @@ from support import scalar_sin
 from trial import hard
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("problem", "scheme", "order"),
     [
@@ -27,6 +28,7 @@ def test_the_interval_holds_the_order(problem, scheme, order, seed):
     assert f"[{low:.3f}, {high:.3f}]" in str(found)
 
 
+@pytest.mark.long
 def test_a_verdict_is_that_interval_against_the_band_also_once_it_is_saved(seed, tmp_path):
     found = harness.find_order(scalar_sin(), "euler", seed=seed)
     harness.save(found, tmp_path / "study.json")
@@ -41,6 +43,7 @@ def test_a_verdict_is_that_interval_against_the_band_also_once_it_is_saved(seed,
         assert (verdict.outcome, verdict.interval) == (outcome, found.interval)
 
 
+@pytest.mark.long
 def test_an_inconsistent_scheme_has_order_zero(seed):
     found = harness.find_order(scalar_sin(), hard.euler_times(1.001), seed=seed)
     assert found.interval[0] <= 0 <= found.interval[1] < 0.05
@@ -48,12 +51,14 @@ def test_an_inconsistent_scheme_has_order_zero(seed):
     assert "would have shown" not in str(found)
 
 
+@pytest.mark.long
 def test_an_exact_scheme_and_one_that_breaks_down():
     assert harness.find_order(harness.load_case("no_drift")()).interval == (math.inf, math.inf)
     found = harness.find_order(scalar_sin(), hard.breaking(math.nan))
     assert (found.order, "not finite" in found.summary) == (-math.inf, True)
 
 
+@pytest.mark.long
 def test_a_precision_beyond_the_budget_is_not_settled(seed):
     found = harness.find_order(scalar_sin(), "exponential_trapezoid", precision=1e-4, effort=0.05, seed=seed)
     assert not found.settled
@@ -85,6 +90,7 @@ def test_the_command_says_when_it_found_no_order(command, words, expected, text)
     assert (status, text in output) == (expected, True)
 
 
+@pytest.mark.long
 def test_the_command_prints_and_saves_the_same(command, tmp_path, seed):
     status, output = command("measure", "scalar_sin", "--scheme", "euler", "--seed", seed, "--out", "results")
     low, high = harness.find_order(scalar_sin(), "euler", seed=seed).interval
@@ -93,6 +99,7 @@ def test_the_command_prints_and_saves_the_same(command, tmp_path, seed):
     assert harness.judge(harness.load(saved), 1).interval == (low, high)
 
 
+@pytest.mark.long
 def test_a_sweep_gives_the_order_beside_the_slope(seed):
     swept = harness.sweep(lambda hurst: hard.well(hurst, u0=2), "hurst", [0.3], scheme=hard.tamed, seed=seed)
     low, high = swept.found[0].interval

@@ -31,6 +31,7 @@ def remembering():
     return euler_with(step=lambda problem, n: steps.setdefault(n, (problem.T - problem.t0) / n))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("b", "scheme", "note"),
     [
@@ -56,6 +57,7 @@ def test_so_do_they_where_the_paths_come_to_rest(seed):
     assert "its step or its interval hard-coded" in str(study)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("level", "b"), [(288, 0.1), (1e5, 0.01)])
 @pytest.mark.parametrize("written", ["u0", "step"])
 def test_and_where_they_stay_near_a_large_value(level, b, written, seed):
@@ -96,6 +98,7 @@ def test_nor_is_a_scheme_that_is_tied_to_the_given_grid_failed_on_others(seed):
     harness.assert_strong_order(ornstein_uhlenbeck(hurst=0.9), 1, scheme=graded, **options)
 
 
+@pytest.mark.long
 def test_nor_do_they_hide_a_slip(seed):
     fixed = euler_with(step=lambda problem, n: 1.001 / n)
     with pytest.raises(harness.OrderMismatch, match="another equation"):

@@ -29,6 +29,7 @@ def test_the_scalar_table(row, seed):
     assert_matches_table(scalar_sin(hurst=row["hurst"]), row, 4096, seed)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("row", REFERENCE["stiff_laplacian"], ids=lambda row: f"{row['hurst']}-{row['T']}")
 def test_the_laplacian_table(row, seed):
     assert_matches_table(stiff_laplacian(hurst=row["hurst"], m=row["m"], T=row["T"]), row, 160, seed)
@@ -61,6 +62,7 @@ def bisected(n):
     return np.interp(np.linspace(0, 8, n + 1), np.arange(9), corners)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("grid", [graded, bisected])
 def test_order_one_against_the_largest_step(grid, seed):
     problem = ornstein_uhlenbeck()
@@ -70,6 +72,7 @@ def test_order_one_against_the_largest_step(grid, seed):
     assert not study.uniform
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("grid", [graded, bisected])
 def test_order_one_on_any_grid_for_a_nonlinear_problem(grid, seed):
     study = harness.assert_strong_order(scalar_sin(hurst=0.8), 1, grid=grid, steps=[64, 128, 256], seed=seed)
@@ -243,6 +246,7 @@ def test_a_scale_near_the_end_of_the_float_range_is_refused():
         harness.strong_order(Problem(A=-1, f=Linear(-1), b=1e-170, hurst=0.7), paths=4)
 
 
+@pytest.mark.long
 def test_the_weak_error_against_its_exact_value(seed):
     """For g(u) = u it is the error of the mean, which is the error of the problem without noise."""
     problem = ornstein_uhlenbeck()

@@ -26,6 +26,7 @@ def test_the_reference_keeps_a_stiff_martingale(rate, seed):
     assert_mean(harness.solve(stiff_martingale(rate), 64, piecewise_linear.SCHEME, paths=20_000, seed=seed).u[:, -1], 0)
 
 
+@pytest.mark.long
 def test_and_so_finds_no_weak_error_in_a_scheme_that_keeps_it_too(seed):
     options = {"scheme": "linearly_implicit_euler", "steps": [8, 16, 32], "seed": seed}
     assert harness.weak_order(stiff_martingale(1e5), lambda u: u[:, 1], **options).errors.max() < 1e-3

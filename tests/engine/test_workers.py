@@ -33,6 +33,7 @@ def client():
         yield client
 
 
+@pytest.mark.long
 def test_one_seed_gives_the_same_bits_everywhere(client):
     spawn = multiprocessing.get_context("spawn")
     with ThreadPoolExecutor(3) as threads, ProcessPoolExecutor(2, mp_context=spawn) as processes:
@@ -63,6 +64,7 @@ def test_a_lost_worker_changes_no_bit(client, tmp_path):
     assert study == harness.strong_order(problem, mortal, **OPTIONS)
 
 
+@pytest.mark.long
 def test_the_command_runs_on_a_scheduler(client, command):
     here = command("verify", "ornstein_uhlenbeck", "--set", "hurst=0.7")
     there = command("verify", "ornstein_uhlenbeck", "--set", "hurst=0.7", "--scheduler", client.scheduler.address)

@@ -35,6 +35,7 @@ def test_matrices_that_have_broken_other_solvers(name):
     assert_matches_mpmath(HARD[name], 2e-13)
 
 
+@pytest.mark.long
 @given(
     st.integers(1, 4).flatmap(lambda m: arrays(float, (m, m), elements=st.integers(-20, 20))),
     st.floats(-10, 0),

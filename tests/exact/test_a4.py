@@ -55,6 +55,7 @@ def test_the_laplacian_in_closed_form():
     assert found.log_norm == pytest.approx(-4 * 201**2 * math.sin(math.pi / 402) ** 2, rel=1e-13)
 
 
+@pytest.mark.long
 def test_the_highest_of_a_thousand_nearly_equal_humps():
     """With A = -I + N and N² = -ω² I, e^{At} = e^{-t} (cos ωt + N sin ωt/ω). Neighbours differ by under 2e-6."""
     omega = 2000
@@ -227,6 +228,7 @@ def test_no_time_exceeds_the_upper_bounds(trial, seed):
         assert largest * (1 - 1e-9) <= low <= high < 1.01 * low
 
 
+@pytest.mark.long
 def test_a_large_non_normal_matrix_is_scanned():
     """Its blocks are a row of the table, and smaller ones, in another orthonormal basis."""
     row = next(
@@ -243,6 +245,7 @@ def test_a_large_non_normal_matrix_is_scanned():
     assert next(each.status for each in rows if each.assumption == "A4") == "no violation found"
 
 
+@pytest.mark.long
 def test_a_matrix_that_is_symmetric_up_to_rounding():
     rates = -np.square(512 * np.sin(np.pi * np.arange(256) / 256))
     A = np.fft.ifft(rates[:, None] * np.fft.fft(np.eye(256), axis=0), axis=0).real

@@ -19,6 +19,7 @@ def test_the_law(row):
     assert (law.mean[0], law.cov[0, 0]) == pytest.approx((row["mean"], row["variance"]), rel=1e-12)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("row", VOLTERRA["linear_error"], ids=lambda row: f"{row['scheme']}-{row['alpha']}")
 def test_the_error_of_each_scheme(row):
     errors = [harness.exact_error(linear(row), n, "final", scheme=row["scheme"]) for n in row["steps"]]
@@ -47,6 +48,7 @@ def test_a_component_that_integrates_another():
     assert law.cov[1, 1] == pytest.approx(4 / 2.2 / math.gamma(1.6) ** 2, rel=1e-13)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("scheme", ["volterra_euler", "integrated_euler", "hybrid", "exact_noise"])
 def test_a_study_of_a_system_has_the_exact_errors(scheme, seed):
     problem = Problem(

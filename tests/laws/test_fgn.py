@@ -120,6 +120,7 @@ def circulant(hurst, rng, paths, k=0, times=1, n=STEPS):
     return np.fft.fft(z * np.sqrt(eigenvalues / (2 * n)))[:, :n].real / n**hurst
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("times", [0, 0.5, 2])
 @pytest.mark.parametrize("k", [0, 1, 77, 255, 256])
 def test_a_fault_at_one_frequency_is_named(k, times, seed):
@@ -134,6 +135,7 @@ def test_white_noise_with_no_alternating_sum(seed):
         harness.assert_fgn((z - np.outer(z @ signs, signs)) / 16, 0.5)
 
 
+@pytest.mark.long
 def test_a_long_path_is_tested_at_each_of_its_frequencies(seed):
     with pytest.raises(harness.LawMismatch, match="frequency 3001/8192"):
         harness.assert_fgn(circulant(0.3, np.random.default_rng(seed), 300, 3001, 0, n=4096), 0.3)
@@ -146,6 +148,7 @@ def test_the_power_has_its_exact_variance(n, hurst):
         assert "is 1 times" in test.finding
 
 
+@pytest.mark.long
 def test_riemann_liouville_is_named_where_little_but_its_scale_shows(seed):
     with pytest.raises(harness.LawMismatch, match="not stationary"):
         harness.assert_fgn(riemann_liouville(0.4, np.random.default_rng(seed), scaled=False), 0.4)
@@ -169,6 +172,7 @@ def test_the_time_span_counts(seed):
         harness.assert_fgn(harness.fgn(STEPS, 0.7, paths=PATHS, seed=seed), 0.7, T=2)
 
 
+@pytest.mark.long
 def test_long_paths_are_tested_at_long_lags(seed):
     assert harness.assert_fgn(harness.fgn(5000, 0.8, paths=200, seed=seed), 0.8).paths == 200
     pieces = harness.fgn(1024, 0.8, 1 / 16, 16 * 200, seed).reshape(200, -1)

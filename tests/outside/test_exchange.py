@@ -50,7 +50,7 @@ def test_one_round_gives_verdicts_that_only_windows_can(command, exported):
         (written_for(problem), 0, "No windows were used"),
     ]:
         answer(folder, problem, scheme)
-        found = command("judge", folder)
+        found = command("judge", folder, "-v")
         assert (found[0], text in found[1]) == (status, True)
 
 
@@ -74,15 +74,15 @@ def test_an_export_gets_the_verdicts_that_python_gives(command, tmp_path, seed):
 
 @pytest.mark.long
 def test_with_a_g(command, tmp_path, seed):
-    assert (
-        command("export", "scalar_euler", "--set", "hurst=0.9", "--format", "npz", "--out", "x", "--seed", seed)[0] == 0
-    )
+    words = "--set", "hurst=0.9", "--format", "npz", "--effort", 2, "--seed", seed
+    assert command("export", "scalar_euler", *words, "--out", "x")[0] == 0
     answer(tmp_path / "x", harness.load_case("scalar_euler")(hurst=0.9), "euler")
     assert command("judge", "x", "--order", 0.8)[0] == 0
     status, output = command("judge", "x", "--order", 1)
     assert (status, "lacks the Milstein term" in output) == (1, True)
 
 
+@pytest.mark.long
 def test_the_examples_solve_a_folder(command, octave, compiled, tmp_path, seed):
     for format in ("mat", "csv"):
         words = "--format", format, "--steps", "64,128,256", "--paths", 512, "--no-windows", "--seed", seed
@@ -189,7 +189,7 @@ def test_a_folder_of_each_format_is_judged(command, tmp_path, version):
     """Euler's scheme on scalar_sin, with the noise times 1.001, on fewer and shorter inputs than usual."""
     with zipfile.ZipFile(DATA / f"export_{version}.zip") as archive:
         archive.extractall(tmp_path / "x")
-    status, output = command("judge", "x", "--order", 1)
+    status, output = command("judge", "x", "--order", 1, "-v")
     assert (status, "on short windows" in output, "noise is off by about 1e-03" in output) == (1, True, True)
 
 

@@ -160,6 +160,7 @@ def wait_until(condition):
         time.sleep(0.05)
 
 
+@pytest.mark.long
 def test_no_child_outlives_a_timeout(script, tmp_path):
     program = script(HANGS.replace("PIDS", repr(str(tmp_path / "pids"))), timeout=2)
     with pytest.raises(harness.SchemeError, match=r"(?s)timeout of 2 s.*thinking"):
@@ -167,6 +168,7 @@ def test_no_child_outlives_a_timeout(script, tmp_path):
     assert_all_end(tmp_path / "pids")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("workers", ["1", "2"])
 @pytest.mark.parametrize(("sent", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, -15), (signal.SIGHUP, -1)])
 def test_no_child_and_no_folder_outlives_a_signal(tmp_path, workers, sent, status, monkeypatch):

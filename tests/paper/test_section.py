@@ -87,6 +87,7 @@ def test_the_command_writes_the_exact_errors_and_repeats(command, tmp_path, seed
     assert (folder / "errors-table.tex").read_text() == table
 
 
+@pytest.mark.long
 def test_a_large_section_with_odd_names_fits_and_no_label_touches_the_edge(tmp_path):
     blown = made_up_study([1, 1, 1], status="diverged", errors=np.array([np.inf, 1, 0.5, 0.2]))
     sweep = made_up_sweep(np.minimum(HURST + 0.5, 1))

@@ -53,6 +53,7 @@ def test_pdflatex_would_tell(tmp_path):
     assert "too wide" in pdflatex(tmp_path, rf"\begin{{tabular}}{{l}}{'W' * 40}\end{{tabular}}")[1][0]
 
 
+@pytest.mark.long
 def test_fonts_resolution_ticks_and_greyscale():
     files = images(comparison := compared(3), "compare-stiff_laplacian-hurst=0.6")
     assert (b"/Type3" in files["pdf"], b"/FontFile2" in files["pdf"]) == (False, True)

@@ -44,6 +44,7 @@ def report(tmp_path_factory):
     return folder / "mes résultats"
 
 
+@pytest.mark.long
 def test_the_folder_holds_every_format(report):
     endings = [".assumptions.csv", ".assumptions.tex", ".errors.csv", ".errors.tex", ".json", ".pdf", ".png"]
     endings += [".views.csv", ".views.tex"]
@@ -74,6 +75,7 @@ def in_a_browser(page, tmp_path, script, width=1280):
     return subprocess.run(words, capture_output=True, encoding="utf-8", timeout=120, check=True).stdout
 
 
+@pytest.mark.long
 def test_the_page_in_a_browser(report, tmp_path):
     top = "d.querySelector('#verdicts').getBoundingClientRect().bottom, d.images[0].getBoundingClientRect().top"
     for width in 360, 1280:
@@ -166,6 +168,7 @@ def test_other_results_can_be_drawn(subject, label):
     plt.close(ax.figure)
 
 
+@pytest.mark.long
 def test_a_diagnosis_is_in_the_terminal_the_page_the_plot_and_the_file(command, tmp_path):
     (tmp_path / "late.py").write_text("from trial.mutants import noise_one_step_late")
     status, output = command(

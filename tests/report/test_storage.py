@@ -144,6 +144,7 @@ leaves = st.one_of(st.none(), st.booleans(), st.integers(), st.floats(), st.text
 values = st.one_of(leaves, st.lists(leaves, max_size=5), st.lists(st.floats(), min_size=4, max_size=4))
 
 
+@pytest.mark.long
 @settings(max_examples=500)
 @given(st.sampled_from(sorted(json.loads(TEXT)["study"])), values)
 def test_any_damage_gives_the_value_as_written_or_a_clear_error(tmp_path_factory, name, value):

@@ -52,7 +52,8 @@ def test_each_step_is_the_formula_with_mpmath_matrices(name):
 def test_each_scheme_shows_the_order_that_it_declares(name, hurst, seed):
     problem = ornstein_uhlenbeck(hurst=hurst).replace(u0=0)
     order, at_least = BUILT_IN[name].order(problem)
-    study = harness.assert_strong_order(problem, order, at_least=at_least, scheme=name, seed=seed)
+    effort = 2 if name == "exponential_adams" else 1  # its lag takes about the whole budget to resolve
+    study = harness.assert_strong_order(problem, order, at_least=at_least, scheme=name, seed=seed, effort=effort)
     assert study.reference == "the exact solution"
 
 

@@ -94,6 +94,7 @@ def test_a_stepper_is_a_scheme(problem):
     np.testing.assert_allclose(own, built_in, rtol=1e-13)
 
 
+@pytest.mark.long
 def test_a_step_that_uses_the_time_integral_beats_the_barrier(seed):
     @harness.stepper
     def taylor(problem, u, step):

@@ -69,6 +69,7 @@ def test_the_third_moment_of_the_left_point_sum(row, seed):
     assert_mean(harness.solve(problem, 4, "exact_noise", 400_000, seed).u[:, -1, 1] ** 3, row["by_steps"][0])
 
 
+@pytest.mark.long
 def test_the_reference_has_the_second_moment(seed):
     row = VOLTERRA["second_moment"][1]
     problem = Problem(g=lambda u: row["sigma"] * u, u0=1, hurst=0.5, kernel=Kernel(row["alpha"]))

@@ -19,12 +19,14 @@ def ends(**slip):
     return lambda n, paths, rng: euler(n, paths, rng, **slip)[1][:, -1]
 
 
+@pytest.mark.long
 def test_a_right_simulator_passes_and_says_what_would_have_shown(seed):
     found = harness.assert_converges_in_law(TUTORIAL, ends(), seed=seed)
     assert found.detectable_spread < 0.05
     assert "nothing of the order" in str(found)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("slip", "cause"),
     [

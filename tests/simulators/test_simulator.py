@@ -27,6 +27,7 @@ def judged(problem, order, simulate, seed, returns=("dB", "V"), **options):
     return "pass", str(harness.judge(study, order, at_least=options.get("at_least", False)))
 
 
+@pytest.mark.long
 def test_the_errors_are_the_exact_ones_on_a_linear_problem(seed):
     """With A = 0 exponential Euler is Euler's scheme."""
     problem, steps = Problem(f=harness.Linear(-1), u0=1, hurst=0.3), [4, 16]
@@ -45,6 +46,7 @@ def test_a_large_covariance_is_solved_as_a_small_one(monkeypatch):
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("simulate", [euler, pytest.param(scripts.one_path, marks=pytest.mark.long)])
 def test_eulers_scheme_passes_and_is_named(simulate, seed, tmp_path):
     found = harness.find_order(TUTORIAL, Simulator(simulate), seed=seed)
@@ -56,6 +58,7 @@ def test_eulers_scheme_passes_and_is_named(simulate, seed, tmp_path):
     assert str(saved) == str(found.study)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("slip", "cause"),
     [
@@ -178,6 +181,7 @@ def test_noise_that_is_not_reported_brings_no_false_fail(seed):
     assert (outcome, "more than it reports" in text) == ("inconclusive", True), text
 
 
+@pytest.mark.long
 def test_channels_must_be_independent(seed):
     with pytest.raises(harness.LawMismatch, match="independent"):
         harness.strong_order(
@@ -299,6 +303,7 @@ def test_what_does_not_apply_says_so(call, cause):
         call(Simulator(euler))
 
 
+@pytest.mark.long
 def test_values_that_are_not_finite_fail_and_few_paths_do_not_pass(seed):
     breaking = changed(lambda dB, V: (dB, np.where(times(V) * (V.shape[1] > 500) > 0.5, np.nan, V)))
     outcome, text = judged(TUTORIAL, 1, breaking, seed)
@@ -306,6 +311,7 @@ def test_values_that_are_not_finite_fail_and_few_paths_do_not_pass(seed):
     assert judged(TUTORIAL, 1, euler, seed, paths=32, effort=0.01)[0] == "inconclusive"
 
 
+@pytest.mark.long
 def test_the_command(command, tmp_path, seed):
     (tmp_path / "mine.py").write_text(
         "from scripts import euler\ndef simulate(n, paths, rng):\n    return 'x', *euler(n, paths, rng, noise=1.01)"

@@ -57,6 +57,7 @@ def bergomi(n, paths, rng, root=0.4, rho=-0.9, other=0.19):
     }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("name", "scheme"), [("near", "hybrid"), ("volterra", "exact_noise")])
 def test_what_it_reports_is_refined_so_that_its_errors_are_the_exact_ones(name, scheme, seed):
     simulator = Simulator(partial(linear, name=name))
@@ -82,6 +83,7 @@ def test_a_wrong_correlation_is_named(slip, text, seed):
         harness.strong_order(BERGOMI, Simulator(partial(bergomi, **slip)), [4, 16], 1024, seed=seed)
 
 
+@pytest.mark.long
 def test_normal_draws_that_are_mixed_do_not_correlate_fbm_as_the_problem_says(seed):
     problem = Problem(g=Diagonal(np.ones_like), hurst=(0.1, 0.5), calculus="ito", correlation=[[1, -0.7], [-0.7, 1]])
 
@@ -127,7 +129,7 @@ def test_saved_runs_get_a_verdict(seed, tmp_path):
 def test_a_rough_bergomi_script_without_its_root_fails(seed):
     with pytest.raises(harness.OrderMismatch, match="another equation"):
         harness.assert_strong_order(
-            BERGOMI, 0.2, scheme=Simulator(partial(bergomi, root=1)), steps=[16, 64, 256], seed=seed
+            BERGOMI, 0.2, scheme=Simulator(partial(bergomi, root=1)), steps=[16, 64, 256], seed=seed, effort=4
         )
 
 

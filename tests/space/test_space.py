@@ -192,6 +192,7 @@ def test_a_bad_option_is_named(change):
         harness.space_order(galerkin, **SMALL | change)
 
 
+@pytest.mark.long
 def test_the_command(command, tmp_path):
     status, output = command("space", "galerkin_heat", "--order", 1.3, "--out", "results")
     assert (status, "Repeat with: fbm-harness space galerkin_heat --order 1.3 --seed 0" in output) == (1, True)

@@ -28,6 +28,7 @@ def test_with_a_rough_start_it_does_grow(seed):
     assert sweep.constants[1] > 2 * sweep.constants[0]
 
 
+@pytest.mark.long
 def test_a_rough_start_has_the_order_of_the_prototype(seed):
     study = harness.strong_order(harness.load_case("rough_start")(), steps=[4, 8, 16, 32, 64], paths=256, seed=seed)
     low, high = study.interval(1 - 1e-7)
@@ -39,6 +40,7 @@ def test_a_sweep_names_a_mistyped_parameter():
         harness.sweep(scalar_sin, "hurts", [0.6])
 
 
+@pytest.mark.long
 def test_the_order_across_all_h(seed):
     hurst = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
     sweep = harness.sweep(ornstein_uhlenbeck, "hurst", hurst, steps=[128, 256, 512, 1024], paths=4096, seed=seed)
@@ -67,6 +69,7 @@ def moments_are_those_of_the_noise(scheme, p, seed):
     return True
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("p", [2, 4, 8])
 def test_moments_stay_bounded_as_steps_and_components_grow(p, seed):
     assert moments_are_those_of_the_noise("exponential_euler", p, seed)
@@ -144,6 +147,7 @@ def test_they_are_not_bounded_for_an_unstable_matrix():
     assert np.abs(first).max() > 1000
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("hurst", [0.6, 0.9])
 def test_the_increment_scheme_falls_to_h_less_a_quarter(hurst, seed):
     schemes = ["exponential_euler", "exponential_euler_increment"]

@@ -16,6 +16,7 @@ def assert_gap_shrinks(problem, seed):
     assert slope(1 / STEPS, gaps) > problem.hurst - 0.5 - 0.05
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "problem",
     [scalar_sin(hurst=0.7), scalar_sin(hurst=0.9), harness.load_case("one_channel")(0.8), stiff_laplacian(0.8, m=4)],
@@ -36,12 +37,14 @@ def test_a_wrong_candidate_is_rejected(monkeypatch, slip, seed):
         assert_gap_shrinks(scalar_sin(hurst=0.9), seed)
 
 
+@pytest.mark.long
 def test_the_gap_is_that_of_the_prototype(seed):
     found = harness.error_limit(scalar_sin(hurst=0.9), 512, paths=2000, seed=seed)
     assert found.scaled_error.shape == found.limit.shape == (2000, 1)
     assert 0.025 < found.gap / found.constant < 0.04
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["ornstein_uhlenbeck", "random_start"])
 def test_for_a_linear_problem_y_is_gaussian_and_its_rms_is_the_limit_of_the_exact_error(name, seed):
     problem = harness.load_case(name)(hurst=0.9)
@@ -72,6 +75,7 @@ def test_a_jacobian_gives_what_differences_give_and_a_wrong_one_is_refused():
         harness.error_limit(wrong, 8, paths=5)
 
 
+@pytest.mark.long
 def test_the_predicted_steps_give_the_error_asked_for(seed):
     problem = ornstein_uhlenbeck(hurst=0.8)
     prediction = harness.steps_for_error(problem, 1e-4, paths=4000, seed=seed)
@@ -81,6 +85,7 @@ def test_the_predicted_steps_give_the_error_asked_for(seed):
     assert exact == pytest.approx(1e-4, rel=Z * prediction.standard_error / exact + 0.01)
 
 
+@pytest.mark.long
 def test_a_prediction_for_coarse_steps_warns(seed):
     with pytest.warns(harness.CoarseStepsWarning, match="too coarse"):
         assert not harness.steps_for_error(scalar_sin(), 0.1, paths=4000, seed=seed).reliable

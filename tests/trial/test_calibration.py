@@ -49,6 +49,7 @@ def coverage(problem, paths, seeds):
     return hits / len(seeds)
 
 
+@pytest.mark.long
 def test_coverage_on_a_few_seeds(seed):
     final, sup = coverage(PROBLEMS["peaked"], FEWEST_PATHS, range(300 * seed, 300 * seed + 300))
     low, high = np.array(scipy.stats.binom.interval(1 - FALSE_ALARM, 300, 0.95)) / 300
@@ -102,6 +103,7 @@ def test_so_do_the_log_normal_errors_of_geometric_noise(seed, record_figure):
     assert missed <= scipy.stats.binom.isf(FALSE_ALARM, len(seeds), 0.05)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("norm", "alpha", "looks", "seeds"),
     [
@@ -129,6 +131,7 @@ def test_wrong_verdicts_are_no_more_frequent_than_alpha(wrong, norm, alpha, look
     assert outcomes[wrong] <= scipy.stats.binom.isf(FALSE_ALARM, seeds, alpha / 2)  # one edge has half of alpha
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seeds", [2, pytest.param(100, marks=slow)])
 @pytest.mark.parametrize(
     "scheme",

@@ -23,7 +23,9 @@ def test_order_one_at_both_ends_of_the_theorems_range(case, hurst, seed):
 
 @pytest.mark.parametrize(("hurst", "claim"), [(0.9, 0.9), (0.6, 1.1), (0.9, 1.1)])
 def test_wrong_claims_fail_and_say_how_to_repeat_it(hurst, claim, seed):
-    with pytest.raises(harness.OrderMismatch, match=rf"claimed order {claim} ± 0.05. Measured (1.0|0.99)") as caught:
+    with pytest.raises(
+        harness.OrderMismatch, match=rf"(?s)claimed order {claim} ± 0.05.*Measured (1.0|0.99)"
+    ) as caught:
         harness.assert_strong_order(scalar_sin(hurst=hurst), claim, seed=seed)
     study = caught.value.study
     assert f"{study.paths} paths, seed {seed}" in str(caught.value)
@@ -31,6 +33,7 @@ def test_wrong_claims_fail_and_say_how_to_repeat_it(hurst, claim, seed):
     assert harness.strong_order(scalar_sin(hurst=hurst), **options) == study
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("hurst", [0.6, 0.7, 0.8, 0.9])
 def test_the_trapezoid_scheme_has_order_h_plus_a_half(hurst, seed):
     harness.assert_strong_order(scalar_sin(hurst=hurst), hurst + 0.5, scheme="exponential_trapezoid", seed=seed)
@@ -49,6 +52,7 @@ def test_a_sharper_verdict(case, seed):
         harness.assert_strong_order(case(), 1.04, tolerance=0.02, seed=seed)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("options", [{"norm": "final"}, {"norm": "pathwise"}, {"norm": "integral"}, {"moment": 4}])
 def test_each_norm_can_pass_and_fail(options, seed):
     harness.assert_strong_order(scalar_sin(), 1, seed=seed, **options)
@@ -56,6 +60,7 @@ def test_each_norm_can_pass_and_fail(options, seed):
         harness.assert_strong_order(scalar_sin(), 0.7, seed=seed, **options)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("norm", ["sup", "final"])
 @pytest.mark.parametrize("reference", [{}, {"reference_steps": 2048, "reference_scheme": "exponential_euler"}])
 @pytest.mark.parametrize("hurst", [0.6, 0.9])
@@ -65,11 +70,13 @@ def test_the_papers_coarse_steps_are_no_mismatch(hurst, reference, norm, seed):
         harness.assert_strong_order(scalar_sin(hurst=hurst), 1, **options)
 
 
+@pytest.mark.long
 def test_nor_do_they_confirm_the_slope_that_they_show(seed):
     with pytest.raises(harness.OrderMismatch, match=r"Measured 1\.0"):
         harness.assert_strong_order(scalar_sin(), 1.15, steps=[2, 4, 8, 16, 32], seed=seed)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("reference_steps", [512, 1024, 2048])
 @pytest.mark.parametrize("claim", [1, 1.1])
 def test_a_coarse_reference_gives_no_verdict(reference_steps, claim, seed):
@@ -78,12 +85,14 @@ def test_a_coarse_reference_gives_no_verdict(reference_steps, claim, seed):
         harness.assert_strong_order(scalar_sin(), claim, steps=[32, 64, 128, 256], **options)
 
 
+@pytest.mark.long
 def test_a_reference_left_open_is_refined(seed):
     options = {"steps": [16, 32, 64], "reference_scheme": "exponential_euler", "max_paths": 2048, "seed": seed}
     study = harness.assert_strong_order(scalar_sin(hurst=0.9), 1, tolerance=0.1, **options)
     assert study.reference_steps > 16 * study.steps[-1]
 
 
+@pytest.mark.long
 def test_a_slope_that_lingers_near_the_edge_gets_finer_steps(seed):
     """By `exact_error` it is 0.839 on 32 to 256 steps, on its slow way to 0.8; the band's edge is put there."""
     request = strong_request(harness.load_case("rough_noise")(hurst=0.3), seed=seed)
@@ -92,18 +101,21 @@ def test_a_slope_that_lingers_near_the_edge_gets_finer_steps(seed):
     assert verdict.outcome != "fail"
 
 
+@pytest.mark.long
 def test_steps_that_resolve_nothing_do_not_condemn_a_right_scheme(seed):
     problem = harness.Problem(A=-700, f=np.sin, u0=1, T=0.5, hurst=0.7)
     with pytest.raises(harness.Inconclusive, match="slowest time scale"):
         harness.assert_strong_order(problem, 1, steps=[3, 5, 10], seed=seed)
 
 
+@pytest.mark.long
 def test_nor_is_work_spent_on_steps_that_never_could():
     with pytest.raises(harness.Inconclusive, match="slowest time scale") as caught:
         harness.assert_strong_order(harness.Problem(A=-1e6, f=harness.Linear(1), u0=1, hurst=0.7), 1, paths=128)
     assert caught.value.study.steps[0] == 1024
 
 
+@pytest.mark.long
 def test_refining_does_not_earn_a_pass_by_leaving_the_stiff_range(seed):
     problem = harness.load_case("heat_equation")(m=20)
     with pytest.raises((harness.Inconclusive, harness.OrderMismatch)) as caught:
@@ -137,6 +149,7 @@ def test_a_mistyped_argument_gets_the_nearest():
         harness.assert_strong_order(scalar_sin(), 1, path=100)
 
 
+@pytest.mark.long
 def test_a_refinement_beyond_the_budget_is_not_done_and_says_so(monkeypatch, seed):
     monkeypatch.setattr(work, "WORK_BUDGET", 1)
     options = {"steps": [64, 128, 256], "reference_scheme": "exponential_euler", "paths": 256, "seed": seed}

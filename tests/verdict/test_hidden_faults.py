@@ -34,6 +34,7 @@ def diagnosis(problem, claim=1, **options):
     return caught.value.study.diagnosis
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("problem", "parts", "words"),
     [
@@ -52,12 +53,14 @@ def test_another_limit_fails_and_is_named(problem, parts, words, seed):
     assert words in diagnosis(problem, scheme=slipped(problem, **parts), seed=seed)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("slip", ["noise one step late", "noise one step early", "last step's noise lost"])
 @pytest.mark.parametrize("problem", [PREDATORS, LORENZ], ids=["predators", "lorenz"])
 def test_noise_from_the_wrong_step_has_order_h(problem, slip, seed):
     assert "order H: noise from the wrong step" in diagnosis(problem, scheme=slips(problem)[slip][0], seed=seed)
 
 
+@pytest.mark.long
 def test_what_is_wrongly_kept_from_the_start_shows_on_the_whole_interval(seed):
     def frozen(problem, u0, noise):
         kicks = noise.dB @ problem.b(noise.t[0]).T
@@ -68,6 +71,7 @@ def test_what_is_wrongly_kept_from_the_start_shows_on_the_whole_interval(seed):
     assert "wrongly kept" in found
 
 
+@pytest.mark.long
 def test_where_rough_noise_hides_that_on_all_steps_smooth_noise_shows_it(seed):
     problem = DEVELOPMENT["theta_neuron"]
     scheme, claim, _ = slips(problem)["a thousandth of the drift frozen"]
@@ -76,6 +80,7 @@ def test_where_rough_noise_hides_that_on_all_steps_smooth_noise_shows_it(seed):
     assert "wrongly kept" in found
 
 
+@pytest.mark.long
 def test_a_clock_that_the_reference_has_too_is_no_fault(seed):
     def forced(problem, u0, noise, second_order=False):
         def step(V, h, I, k):
@@ -90,6 +95,7 @@ def test_a_clock_that_the_reference_has_too_is_no_fault(seed):
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("problem", [DEVELOPMENT["optical_trap"], scalar_sin().replace(hurst=0.6)])
 def test_the_lag_of_a_multistep_scheme_does_not_hide_its_order(problem, seed):
     """It lags by h/2 times its last change of drift: order H + 1, and on 500 steps as large as the rest."""
@@ -99,6 +105,7 @@ def test_the_lag_of_a_multistep_scheme_does_not_hide_its_order(problem, seed):
         assert "H + 1/2" in diagnosis(problem, order + 0.15, at_least=at_least, **options)
 
 
+@pytest.mark.long
 def test_a_fault_on_one_path_in_fifty_does_not_pass(seed):
     def clipping(problem, u0, noise):
         return exponential_euler(problem, u0, noise) + 0.2 * (u0 > 2.05)[:, None]
@@ -117,11 +124,13 @@ def test_nor_does_one_in_a_place_that_few_paths_reach(seed):
         harness.assert_strong_order(scalar_sin(), 1, scheme=clipping, max_paths=1024, seed=seed)
 
 
+@pytest.mark.long
 def test_errors_that_chaos_has_saturated_condemn_nothing(seed):
     with pytest.raises(Inconclusive):
         harness.assert_strong_order(LORENZ.replace(T=20), 1, scheme="euler", effort=0.1, seed=seed)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("k", [300, 1000, 3000])
 def test_a_transient_above_the_order_decides_nothing(k, seed):
     """By `exact_error` the slopes at k = 300 are 1.15, 1.25, 1.20, 1.12, 1.07, 1.04 and 1.02 from 32 steps on."""
@@ -130,6 +139,7 @@ def test_a_transient_above_the_order_decides_nothing(k, seed):
     assert "order 1" in diagnosis(chain, 1.2, seed=seed)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("b", [0.001, 0.1])
 def test_a_slow_term_with_a_small_constant_sets_the_order(b, seed):
     problem = WELL.replace(b=b, u0=0.2, T=2, hurst=0.3)
@@ -137,6 +147,7 @@ def test_a_slow_term_with_a_small_constant_sets_the_order(b, seed):
     diagnosis(problem, 1, seed=seed)
 
 
+@pytest.mark.long
 def test_steps_too_coarse_for_the_states_reached_are_picked_again(seed):
     problem = WELL.replace(u0=0, b=10, T=2)
     assert harness.strong_order(problem, steps=[32, 64], seed=seed).status == "diverged"
@@ -144,6 +155,7 @@ def test_steps_too_coarse_for_the_states_reached_are_picked_again(seed):
     assert harness.assert_strong_order(problem, 1, seed=seed).steps[0] > 32
 
 
+@pytest.mark.long
 def test_so_are_steps_on_which_a_solver_gives_up(seed):
     def careful(problem, u0, noise):
         V = exponential_euler(problem, u0, noise)
@@ -192,11 +204,13 @@ def test_the_reference_stays_in_the_domain_of_f(seed):
     assert "domain of f, U[0] > 0" in str(study)
 
 
+@pytest.mark.long
 def test_a_solution_that_leaves_the_domain_is_not_blamed_on_the_steps(seed):
     with pytest.raises(Inconclusive, match=r"leave the domain of f.*U\[0\] > 0"):
         harness.assert_strong_order(Problem(A=-1, f=np.sqrt, u0=0.1, hurst=0.7), 1, seed=seed)
 
 
+@pytest.mark.long
 def test_a_solvers_tolerance_is_no_fault(seed):
     def iterated(problem, u0, noise):
         def step(V, h, I, k):
@@ -210,6 +224,7 @@ def test_a_solvers_tolerance_is_no_fault(seed):
     harness.assert_strong_order(scalar_sin(), 1, scheme=iterated, seed=seed)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("tolerance", [1e-6, 1e-8])
 def test_nor_is_it_where_the_solver_starts_from_its_last_answer(tolerance, seed):
     def warm(problem, u0, noise):
@@ -225,6 +240,7 @@ def test_nor_is_it_where_the_solver_starts_from_its_last_answer(tolerance, seed)
     harness.assert_strong_order(scalar_sin(), 1, scheme=warm, seed=seed)
 
 
+@pytest.mark.long
 def test_on_given_steps_another_limit_fails_and_a_slower_rate_warns(seed):
     options = {"steps": [64, 128, 256, 512], "seed": seed}
     wrong = slipped(scalar_sin(), noise=lambda I, h: 1.0001 * I)
@@ -237,6 +253,7 @@ def test_on_given_steps_another_limit_fails_and_a_slower_rate_warns(seed):
     diagnosis(faint, windows=True, **options)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("norm", ["final", "integral"])
 def test_a_norm_is_not_held_to_times_that_it_does_not_see(norm, seed):
     """An error of h^H inside the interval is not seen at T. At T alone it has the order H + 1/2 in the integral."""
@@ -277,6 +294,7 @@ def test_bad_limits_are_named(bad):
         harness.assert_strong_order(scalar_sin(), 1, **bad)
 
 
+@pytest.mark.long
 def test_workers_change_no_curve():
     here, there = (harness.assert_strong_order(PREDATORS, 1, workers=workers) for workers in (1, 2))
     assert str(here) == str(there)
@@ -290,6 +308,7 @@ def in_single_precision(V):
     return V.astype(np.float32)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("factor", "rounded"),
     [
@@ -312,6 +331,7 @@ def test_a_pass_on_rounded_output_states_a_slip_that_really_would_have_shown(fac
     assert "noise part" in diagnosis(scalar_sin(), scheme=scheme_times(1 + 1.5 * slip), seed=seed)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("claim", [1, 0.35])
 def test_the_interval_and_the_diagnosis_do_not_depend_on_the_claim(claim, seed):
     with pytest.raises(OrderMismatch) as caught:

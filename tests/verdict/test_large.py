@@ -24,6 +24,7 @@ def never_dense(monkeypatch):
     monkeypatch.setattr(Spectral, "toarray", lambda self: pytest.fail("an (m, m) array was formed"))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("m", [8, 260])
 def test_a_study_has_the_exact_errors(m, seed):
     """Each mode is a scalar problem, and past the first 30 their errors add less than 1e-4."""
@@ -133,6 +134,7 @@ def test_a_containers_limit_and_the_workers_count(line, file, tmp_path, monkeypa
     assert harness.strong_order(problem, paths=2048).paths == 2048
 
 
+@pytest.mark.long
 @pytest.mark.skipif(sys.platform != "linux", reason="others do not enforce ulimit -v")
 def test_ulimit():
     code = """

@@ -57,6 +57,7 @@ curves = st.builds(
 others, claims = st.lists(curves, max_size=4), st.floats(0.1, 2)
 
 
+@pytest.mark.long
 @many
 @given(others, claims, st.floats(0.051, 1), noises, st.sampled_from(["main", "supporting", "optional"]), st.booleans())
 def test_1_no_pass_while_the_claimed_norm_is_below_the_band(more, claim, below, noise, role, asymptotic):
@@ -65,6 +66,7 @@ def test_1_no_pass_while_the_claimed_norm_is_below_the_band(more, claim, below, 
     assert verdict([curve(claim), own(claim)], claim).outcome == "pass"
 
 
+@pytest.mark.long
 @many
 @given(claims, st.floats(-0.049, 0.049), st.sampled_from([0, 0.2, 0.5]), st.floats(0.6, 1), noises)
 def test_1_no_fail_as_too_fast_while_it_is_in_the_band_or_falls_toward_it(claim, offset, excess, faster, noise):
@@ -74,6 +76,7 @@ def test_1_no_fail_as_too_fast_while_it_is_in_the_band_or_falls_toward_it(claim,
     assert verdict([curve(claim + faster), own(claim + faster)], claim).outcome == "fail"
 
 
+@pytest.mark.long
 @many
 @given(claims, st.floats(0.1, 1), others)
 def test_2_no_fail_as_too_fast_before_the_mean_is_resolved_and_all_experiments_are_run(claim, faster, more):
@@ -85,6 +88,7 @@ def test_2_no_fail_as_too_fast_before_the_mean_is_resolved_and_all_experiments_a
     assert verdict(fast, claim).outcome == "fail"
 
 
+@pytest.mark.long
 @many
 @given(others, claims, st.floats(0.1, 1), curves)
 def test_3_more_evidence_never_turns_a_slow_fail_into_anything_else(more, claim, slower, added):
@@ -92,6 +96,7 @@ def test_3_more_evidence_never_turns_a_slow_fail_into_anything_else(more, claim,
     assert verdict(found, claim).outcome == verdict([*found, added], claim).outcome == "fail"
 
 
+@pytest.mark.long
 @many
 @given(st.lists(curves, min_size=1, max_size=4), curves)
 def test_3_no_curve_raises_the_upper_end(found, added):
@@ -99,6 +104,7 @@ def test_3_no_curve_raises_the_upper_end(found, added):
     assert after.low <= after.high <= before.high
 
 
+@pytest.mark.long
 @many
 @given(others, claims, st.sampled_from(["main", "supporting"]), rates)
 def test_3_what_cannot_be_read_never_counts_as_fast(more, claim, role, rate):
@@ -106,6 +112,7 @@ def test_3_what_cannot_be_read_never_counts_as_fast(more, claim, role, rate):
     assert verdict([curve(claim), *more, unreadable], claim).interval[0] == -math.inf
 
 
+@pytest.mark.long
 @many
 @given(others, claims)
 def test_4_output_that_is_not_finite_is_never_dropped(more, claim):
@@ -113,6 +120,7 @@ def test_4_output_that_is_not_finite_is_never_dropped(more, claim):
     assert (found.outcome, "step size 0.001" in found.study.diagnosis) == ("fail", True)
 
 
+@pytest.mark.long
 @many
 @given(claims, st.lists(st.floats(-0.15, 0.15), min_size=5, max_size=5), st.sampled_from(["study", "window"]))
 def test_5_the_references_error_is_never_charged_to_the_scheme(order, moved, place):
@@ -123,6 +131,7 @@ def test_5_the_references_error_is_never_charged_to_the_scheme(order, moved, pla
     assert low <= order <= high
 
 
+@pytest.mark.long
 @many
 @given(others, claims)
 def test_6_a_pass_says_what_it_could_have_seen_and_prints_the_interval_that_decided(more, claim):

@@ -27,6 +27,7 @@ def two_channel_milstein(integrals):
     return scheme
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("problem", "scheme", "order"),
     [
@@ -45,6 +46,7 @@ def test_right_schemes_pass(problem, scheme, order, seed):
     harness.assert_strong_order(problem, order, scheme=scheme, seed=seed)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("problem", "scheme", "order", "cause"),
     [
@@ -66,6 +68,7 @@ def test_a_fail_names_its_cause(problem, scheme, order, cause, seed):
 FORCED = Problem(A=-1, f=lambda t, u: np.sin(3 * t) - u**3, u0=1, hurst=0.7, t0=1, T=3)
 
 
+@pytest.mark.long
 def test_a_forced_drift(seed):
     harness.assert_strong_order(FORCED, 1, seed=seed)
     assert "another equation" in diagnosis(FORCED, 1, on_other("euler", stopped_clock), seed)
@@ -92,6 +95,7 @@ def test_a_right_scheme_with_its_clock_hard_coded_passes(problem, written, seed)
     assert "hard-coded" in " ".join(harness.assert_strong_order(problem, 1.2, scheme=heun, seed=seed).notes)
 
 
+@pytest.mark.long
 def test_the_roughest_channel_decides(seed):
     problem = Problem(A=-np.eye(2), f=np.sin, b=[[1, 0], [0, 1e-3]], hurst=(0.8, 0.2))
     assert harness.assert_strong_order(problem, 0.7, seed=seed).hurst == (0.8, 0.2)
@@ -125,6 +129,7 @@ def test_weak_errors_against_the_closed_form(seed):
     assert np.all(np.abs(study.errors - exact) < 5.5 * study.standard_errors)
 
 
+@pytest.mark.long
 def test_comparisons_sweeps_and_workers(seed):
     options = {"steps": [8, 16, 32], "paths": 600, "seed": seed}
     problem = two_channels((0.5, 0.7), calculus="ito")

@@ -26,6 +26,7 @@ def solve(source, target):
 """
 
 
+@pytest.mark.long
 def test_the_drifts_error_does_not_hide_the_hybrid_schemes_order(seed, tmp_path):
     """Its exact local orders on 16 to 1,024 steps fall from 0.64 to 0.33."""
     found = harness.find_order(LINEAR, "hybrid", precision=0.05, seed=seed)
@@ -39,6 +40,7 @@ def test_the_drifts_error_does_not_hide_the_hybrid_schemes_order(seed, tmp_path)
     assert "alpha + H - 1" in verdict.study.diagnosis
 
 
+@pytest.mark.long
 def test_a_slow_rate_is_not_taken_for_none(seed):
     process = Problem(hurst=0.5, kernel=Kernel(0.57))
     study = harness.assert_strong_order(
@@ -47,6 +49,7 @@ def test_a_slow_rate_is_not_taken_for_none(seed):
     assert "another equation" not in harness.judge(study, 0.5).study.diagnosis
 
 
+@pytest.mark.long
 def test_a_slip_above_the_size_that_a_pass_states_fails(seed):
     study = harness.assert_strong_order(LINEAR, 0.2, scheme=partial(by_hand, rule="left"), seed=seed)
     stated = float(harness.judge(study, 0.2).reason.split(" in the noise")[0].split()[-1])
@@ -68,6 +71,7 @@ def test_a_scheme_with_itos_term_in_it_is_not_held_to_smooth_noise(seed):
     harness.assert_strong_order(problem, 0.3, scheme=scheme, seed=seed)
 
 
+@pytest.mark.long
 def test_workers_give_the_same_bits():
     problem = harness.load_case("rough_bergomi")()
     options = {"steps": [4, 8], "paths": 1024}
@@ -98,6 +102,7 @@ def test_an_export(command, tmp_path, seed):
     assert "not the one that was exported" in command("judge", "out", "--case", "other.py")[1]
 
 
+@pytest.mark.long
 def test_the_commands(command, tmp_path):
     assert all(name in command("list", "--tag", "memory")[1] for name in NAMES)
     assert not any(name in command("list")[1] for name in NAMES)

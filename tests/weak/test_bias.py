@@ -88,6 +88,7 @@ def test_a_known_value(seed):
     assert_near(found.biases, second_moment(STEPS) - SECOND_MOMENT, found.standard_errors)
 
 
+@pytest.mark.long
 def test_a_row_of_strikes(seed):
     strikes = np.array([1, 1.5, 2])
     found = run(lambda u: np.maximum(u - strikes, 0), effort=0.1, seed=seed)
@@ -107,6 +108,7 @@ def test_a_simulator_with_the_solution_alone(seed):
     assert np.isnan(found.difference_variances).all()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("hurst", [0.2, 0.8])
 def test_the_free_controls_have_mean_zero_on_fractional_noise(hurst, seed):
     """V is B itself, whose payoffs the controls explain almost wholly: a wrong mean of one would show."""
@@ -116,6 +118,7 @@ def test_the_free_controls_have_mean_zero_on_fractional_noise(hurst, seed):
     assert_near(found.means, [math.exp(-variance / 2), 3 * variance**2], found.standard_errors + 1e-9)
 
 
+@pytest.mark.long
 def test_the_free_controls_have_mean_zero_with_a_kernel(seed):
     row = VOLTERRA["third_moment"][0]
     problem = harness.load_case("third_moment")(row["alpha"] - 0.5)
@@ -262,6 +265,7 @@ def test_paths_that_are_not_finite_are_named():
         run(problem=harness.Problem(f=lambda u: -(u**3), u0=10, hurst=0.5), steps=[16, 32])
 
 
+@pytest.mark.long
 def test_a_precision_that_was_not_reached_is_named():
     assert "max_seconds ended first" in run(precision=2e-5, effort=1, max_seconds=0.01).notes[-1]
 
@@ -282,6 +286,7 @@ def test_the_interval_covers_the_limit(payoff, known, seed, record_figure):
     assert covered >= 176
 
 
+@pytest.mark.long
 def test_the_command(command, tmp_path):
     (tmp_path / "mine.py").write_text(
         "import numpy as np, harness\n"
