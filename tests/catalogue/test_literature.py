@@ -60,7 +60,7 @@ def test_a_users_own_tag_of_that_name_keeps_its_meaning(pytester):
 
 @pytest.mark.long
 def test_verify_runs_the_cases_scheme_and_reports_it(command, tmp_path):
-    status, output = command("verify", "mixed_euler", "--set", "hurst=0.6", "--out", "out")
+    status, output = command("verify", "mixed_euler", "--set", "hurst=0.6", "--out", "out", "-v")
     assert status == 0
     for text in (
         "order 0.2 ± 0.05 (the scheme's own)",

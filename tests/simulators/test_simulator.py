@@ -98,9 +98,10 @@ def on_two_channels(n, paths, rng, correlation=0):
     return dB, stepped(lambda u, h, dB: u - h * u + g(u) * dB, dB, np.array([1, 0.5]))
 
 
-def implicit_in_A(n, paths, rng, A=laplacian(8)):  # noqa: B008
-    dB, inverse = increments(n, 8 * paths, rng).reshape(paths, 8, n).swapaxes(1, 2), np.linalg.inv(np.eye(8) - A / n)
-    return dB, stepped(lambda u, h, dB: (u + h * np.sin(u) + dB) @ inverse.T, dB, np.zeros(8))
+def implicit_in_A(n, paths, rng, A=laplacian(20)):  # noqa: B008
+    m = len(A)
+    dB, inverse = increments(n, m * paths, rng).reshape(paths, m, n).swapaxes(1, 2), np.linalg.inv(np.eye(m) - A / n)
+    return dB, stepped(lambda u, h, dB: (u + h * np.sin(u) + dB) @ inverse.T, dB, np.zeros(m))
 
 
 WELL = Problem(f=lambda u: u - u**3, u0=1, hurst=0.3)
@@ -164,7 +165,8 @@ def test_a_clip_on_a_few_paths_does_not_pass(seed):
 
 @pytest.mark.long
 def test_on_a_stiff_problem_it_has_the_verdict_of_the_same_scheme_on_our_noise(seed):
-    problem, steps = Problem(A=laplacian(8), f=np.sin, hurst=0.7), [8, 16, 32, 64]
+    """h|A| stays far above 1, so that the slope is steady."""
+    problem, steps = Problem(A=laplacian(20), f=np.sin, hurst=0.7), [8, 16, 32, 64]
     ours = harness.strong_order(problem, "linearly_implicit_euler", steps, seed=seed)
     theirs = harness.strong_order(problem, Simulator(implicit_in_A), steps, 512, seed=seed + 1)
     spread = np.hypot(ours.standard_errors, theirs.standard_errors)
