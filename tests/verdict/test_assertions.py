@@ -139,7 +139,7 @@ def test_paths_grow_until_the_budget_ends(seed):
     options = {"norm": "final", "max_paths": 5000, "windows": False, "progress": lambda _, paths: wanted.add(paths)}
     problem, steps = ornstein_uhlenbeck(), np.array([32, 64, 128, 256])
     true = np.polyfit(-np.log(steps), np.log([harness.exact_error(problem, n, "final") for n in steps]), 1)[0]
-    with pytest.raises(harness.Inconclusive, match=r"once in 1,000,000 runs.*ended at 5000 paths"):
+    with pytest.raises(harness.Inconclusive, match=r"(?s)once in 1,000,000 runs.*ended at 5000 paths"):
         harness.assert_strong_order(problem, true + 0.05, steps=steps, seed=seed, **options)
     assert (min(wanted), max(wanted)) == (1024, 5000)
 
