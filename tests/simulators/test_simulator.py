@@ -51,7 +51,7 @@ def test_a_large_covariance_is_solved_as_a_small_one(monkeypatch):
 def test_eulers_scheme_passes_and_is_named(simulate, seed, tmp_path):
     found = harness.find_order(TUTORIAL, Simulator(simulate), seed=seed)
     assert "it is the built-in scheme euler, to rounding" in str(found)
-    assert "16 to 1,024 steps alone" in found.summary
+    assert "run only on 16 to 1,024 steps" in found.summary
     harness.save(found, tmp_path / "x.json")
     saved = harness.load(tmp_path / "x.json")
     assert [harness.judge(saved, order).outcome for order in (1, 0.8, 1.1)] == ["pass", "fail", "fail"]

@@ -40,7 +40,7 @@ def diagnosis(problem, claim=1, **options):
     [
         (scalar_sin(), {"slope": lambda F, *_: 1.0001 * F}, "another equation: the drift is off by about 1e-04"),
         (scalar_sin(), {"slope": lambda F, *_: 1.01 * F}, "another equation: the drift is off"),
-        (scalar_sin(), {"slope": lambda F, *_: 0.3 * F}, "another equation: the drift is off"),
+        (scalar_sin(), {"slope": lambda F, *_: 0.3 * F}, "another equation: the drift is far too small"),
         (WELL, {"slope": lambda F, *_: 1.0001 * F}, "another equation: the drift is off by about 1e-04"),
         (scalar_sin(), {"noise": lambda I, h: 1.0001 * I}, "another equation: the noise is off by about 1e-04"),
         (PREDATORS, {"noise": lambda I, h: 1.001 * I}, "another equation: the noise is off by about 1e-03"),
