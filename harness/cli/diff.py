@@ -1,7 +1,6 @@
 """fbm-harness diff"""
 
 from argparse import Namespace
-from collections import Counter
 from pathlib import Path
 
 from harness.base.documents import OtherDocument
@@ -9,12 +8,10 @@ from harness.base.values import number
 from harness.convergence.study import Study
 from harness.errors import BadInput
 from harness.report import terminal
-from harness.report.entry import STATUSES, Entry, exit_status, load_entry
+from harness.report.entry import SETTLED, STATUSES, Entry, exit_status, load_entry
 from harness.report.folder import records
 from harness.report.storage import read_document
 from harness.verdict.changes import changes, incomparable
-
-GOOD = ("pass", "measured")
 
 
 def diff(arguments: Namespace) -> int:
@@ -36,8 +33,7 @@ def diff(arguments: Namespace) -> int:
         outcome, finding = _compared(*pair, alpha / len(pairs))
         terminal.headline(outcome, f"{name}: {finding}")
         outcomes.append(outcome)
-    if len(outcomes) > 1:
-        terminal.say(", ".join(f"{n} {outcome}" for outcome, n in Counter(outcomes).items()))
+    terminal.show_counts(outcomes)
     return exit_status(outcomes)
 
 
@@ -63,9 +59,9 @@ def _compared(old_path: Path | None, new_path: Path | None, alpha: float) -> tup
         return "measured", f"new, with nothing to compare (its verdict is {new.outcome})"
     outcome, finding = _of_studies(old, after, alpha)
     if old.outcome == new.outcome:
-        return outcome, finding + f" (the verdict is {new.outcome} in both)" * (new.outcome not in GOOD)
+        return outcome, finding + f" (the verdict is {new.outcome} in both)" * (new.outcome not in SETTLED)
     finding = f"the verdict was {old.outcome} and is {new.outcome}. The study: {finding}"
-    return min(outcome, "pass" if new.outcome in GOOD else new.outcome, key=list(STATUSES).index), finding
+    return min(outcome, "pass" if new.outcome in SETTLED else new.outcome, key=list(STATUSES).index), finding
 
 
 def _of_studies(old: Entry, after: Study, alpha: float) -> tuple[str, str]:

@@ -27,6 +27,7 @@ from harness.weak.table import Bias
 Outcome = Literal["pass", "fail", "inconclusive", "error", "measured"]
 
 STATUSES: dict[str, int] = {"fail": 1, "error": 2, "inconclusive": 3, "pass": 0, "measured": 0}  # the worst first
+SETTLED = ("pass", "measured")  # the outcomes that ask nothing of the user
 NOT_IN_THE_RESULT = ("tables", "study", "drawn", "parts")  # the fields of an entry that are saved apart, or not at all
 TITLES = {
     "errors": "Errors by level",

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from rich.console import Console
 from rich.text import Text
 
-from harness.report.entry import Entry, closing_table, table_title
+from harness.report.entry import SETTLED, Entry, closing_table, table_title
 from harness.report.text import printable
 
 COLOURS = {"pass": "green", "fail": "red", "error": "red", "inconclusive": "yellow", "measured": "cyan"}
@@ -33,7 +33,7 @@ def show(entry: Entry, *, verbose: bool = False, alone: bool = False) -> None:
     """The answer; and the tables where something went wrong, or where they are all that a command measured."""
     finding, *lines = entry.answer
     headline(entry.outcome, f"{entry.name}: {finding}")
-    settled, tables = entry.outcome in ("pass", "measured"), entry.all_tables
+    settled, tables = entry.outcome in SETTLED, entry.all_tables
     if verbose:
         lines += entry.all_details
     elif entry.outcome == "measured" and not alone:
@@ -57,5 +57,9 @@ def show_closing(entries: Sequence[Entry]) -> None:
     """The table of claims and verdicts, unless a lone result has neither claim nor order."""
     if len(entries) > 1 or any(entry.study for entry in entries):
         say(f"\n{closing_table(entries)}")
-    if len(entries) > 1:
-        say(", ".join(f"{n} {outcome}" for outcome, n in Counter(entry.outcome for entry in entries).items()))
+    show_counts([entry.outcome for entry in entries])
+
+
+def show_counts(outcomes: Sequence[str]) -> None:
+    if len(outcomes) > 1:
+        say(", ".join(f"{n} {outcome}" for outcome, n in Counter(outcomes).items()))
