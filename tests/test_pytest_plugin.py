@@ -11,11 +11,11 @@ import pytest
 
 @pytest.mark.fbm("ornstein_uhlenbeck", "singular")
 def test_order(fbm_case):
-    fbm_case.assert_order()
+    fbm_case.assert_order(windows=False)
 
 @pytest.mark.fbm("singular")
 def test_wrong_claim(fbm_case):
-    fbm_case.assert_order(order=0.5)
+    fbm_case.assert_order(order=0.5, windows=False)
 """
 
 

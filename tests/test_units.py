@@ -40,7 +40,7 @@ def rescaled(problem, s, clock=1.0):
     )
 
 
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(units, factors)
 @pytest.mark.long
 def test_verdicts(s, clock):

@@ -129,3 +129,13 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> BadInput:
     nearest = difflib.get_close_matches(str(name), names, n=1, cutoff=0.5)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
     return BadInput(f"unknown {kind} {shown(name)}.{hint} Known: {', '.join(names) or 'none'}.")
+
+
+def leading(holds: Any) -> int:
+    """How many of these truth values are true before the first that is not."""
+    return int(np.argmin([*holds, False]))
+
+
+def squeezed(shape: Iterable[int]) -> list[int]:
+    """Its sizes but those of 1. MATLAB drops and adds such axes, which moves no number."""
+    return [size for size in shape if size != 1]

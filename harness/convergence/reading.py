@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harness.base.values import Array
+from harness.base.values import Array, leading
 from harness.convergence.curve import Curve, Measure, Part, Quantity, flat_of
 from harness.convergence.estimate import FEWEST_LEVELS, is_flat
 from harness.convergence.measurement import Measurement, means
@@ -139,7 +139,7 @@ class Reading:
         if not (sizes := self.sizes(quantity, column)):
             return None
         clear = (sizes.values > sizes.floor) & (sizes.h > tolerance_step)
-        levels = int(np.argmin([*clear, False]))
+        levels = leading(clear)
         if column is None or self.experiment.noise != "fbm":
             return self._of_means(quantity, sizes, column, slice(levels)) if levels >= FEWEST_LEVELS else None
 
@@ -185,7 +185,7 @@ class Reading:
         if not (most[-1] > sizes.floor[levels - 1] and found.sizes.all()):
             return None
         signs = np.sign([each.mean[column] for each in sizes.sums[:levels]])
-        agreeing = int(np.argmin([*((signs == signs[-1]) & (noise < NOISIEST))[::-1], False]))
+        agreeing = leading(((signs == signs[-1]) & (noise < NOISIEST))[::-1])
         resolved = agreeing >= FEWEST_LEVELS
         curve = self._of_means(quantity, sizes, column, slice(levels - agreeing if resolved else 0, levels))
         negligible = most[-1] / spread[-1] < max(NEGLIGIBLE, least[0] / spread[0] / 2)

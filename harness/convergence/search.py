@@ -106,11 +106,10 @@ class Search:
         """Do the next piece of work. False if there is none."""
         if self.out_of_time():
             return False
-        if self.study.errors.reference_fault or any(scheme == 0 for scheme, _ in self.study.errors.faults):
-            if any(self._improve(need) for need in design.needs(found, Interval(math.inf, math.inf))[0]):
-                return True
-            if self.study.errors.reference_fault or self._on_windows not in self._stages:  # they may still show why
-                return False
+        errors = self.study.errors  # windows may show why a scheme diverged, and cost far less than a finer study
+        diverged = any(scheme == 0 for scheme, _ in errors.faults) and self._on_windows not in self._stages
+        if errors.reference_fault or diverged:
+            return any(self._improve(need) for need in design.needs(found, Interval(math.inf, math.inf))[0])
         if self._stages:
             self._stages.pop(0)()
             return True

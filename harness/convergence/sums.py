@@ -1,6 +1,7 @@
 """What a chunk of paths leaves of an experiment, and how chunks add up."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -50,13 +51,14 @@ class Sums:
         self.batches = np.pad(self.batches, ((0, min(self.paths, BATCHES) - len(self.batches)), (0, 0)))
         self.batches[rows] += later.batches
         self.length, self.mass = np.hypot(self.length, later.length), self.mass + later.mass
+        vars(self).pop("mean", None)
 
     @property
     def counts(self) -> Array:
         """The paths in each batch."""
         return np.asarray((self.paths - np.arange(len(self.batches)) + BATCHES - 1) // BATCHES)
 
-    @property
+    @cached_property
     def mean(self) -> Array:
         return np.asarray(self.batches.sum(axis=0) / self.paths)
 

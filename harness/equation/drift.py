@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from harness.base.values import Array, Record, fill, real_array, shown, vector
 from harness.equation.calls import TimePlace, call_at, require_separate_rows, returned, time_place, warn_of_name
 from harness.equation.spectral import Matrix, as_matrix, like
+from harness.equation.step import Action, action
 from harness.errors import BadInput, BadType
 
 NAMED_AS_TIME = "The one argument of f is named {name}, but f gets the state there. For a forcing, write f(t, u)."
@@ -25,7 +27,16 @@ class Linear(Record):
         fill(self, C=as_matrix("C", C), c=real_array("c", c))
 
     def __call__(self, u: Array) -> Array:
-        return np.asarray((u @ self.C.T if self.C.shape else self.C * u) + self.c)
+        product = self._times_C(u)
+        return np.asarray(product + self.c if self._shifts else product)
+
+    @cached_property
+    def _times_C(self) -> Action:
+        return action(self.C) if self.C.shape else partial(np.multiply, self.C)
+
+    @cached_property
+    def _shifts(self) -> bool:
+        return bool(self.c.any())
 
 
 @dataclass(frozen=True, eq=False)

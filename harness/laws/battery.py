@@ -60,15 +60,15 @@ def diagnosis(x: Array, hurst: float, T: float, alpha: float) -> str:
 
     if not x.any():
         return "All values are zero."
-    if fits(some) and not _is_within_noise(_scale(some, hurst), some):
-        return wrong_scale(_scale(some, hurst), hurst, T, n)
-    if n > 2 and not fits(some) and fits(np.diff(some)):
+    if fits(some):
+        if not _is_within_noise(_scale(some, hurst), some):
+            return wrong_scale(_scale(some, hurst), hurst, T, n)
+    elif n > 2 and fits(np.diff(some)):
         return PATHS_GIVEN
-    fitted = _fitted_hurst(some[:, :LONGEST])
-    if not fits(some) and fits(some, fitted):
+    elif fits(some, fitted := _fitted_hurst(some[:, :LONGEST])):
         scale = _scale(some, fitted) * (T / n) ** (hurst - fitted)
         return f"H is off: they look like fGn with H = {fitted:.3f}, at {scale:.3g} times its size."
-    if paths > 2 and not fits(some) and _rows_are_correlated(some) and fits(_some(x.T)):
+    elif paths > 2 and _rows_are_correlated(some) and fits(_some(x.T)):
         return TRANSPOSED
     size = float(np.sqrt(np.mean(some**2)))
     if 1 / FAR_OFF < size < FAR_OFF:

@@ -51,7 +51,7 @@ def _variance(values: Array, aspect: Aspect, subject: str) -> Test:
 
 def _correlation(first: Array, second: Array, aspect: Aspect, subject: str) -> Test:
     """Their sums and differences have the same variance, whatever the scale."""
-    sums, differences = np.sum((first + second) ** 2), np.sum((first - second) ** 2)
+    sums, differences = (np.vdot(each, each) for each in (first + second, first - second))
     share = float(sums / (sums + differences)) if sums + differences else 0.5
     p_value = 2 * float(scipy.special.betainc(first.size / 2, first.size / 2, min(share, 1 - share)))
     return Test(p_value, aspect, f"{subject} is off by {2 * share - 1:+.2g}")
@@ -107,10 +107,10 @@ def _in_time(z: Array) -> Iterator[Test]:
 
 
 def _memory(z: Array) -> Iterator[Test]:
-    n = z.shape[1]
+    n, by_step = z.shape[1], np.ascontiguousarray(z.T)
     for lag in sorted({*range(1, min(SHORT_LAGS + 1, n)), *octaves(n)[1:-1], n - 1} - {0}):
         k = np.flatnonzero(np.arange(n - lag) // lag % 2 == 0)  # so that no step is in two pairs
-        yield _correlation(z[:, k], z[:, k + lag], "memory", f"the partial correlation at lag {lag}")
+        yield _correlation(by_step[k], by_step[k + lag], "memory", f"the partial correlation at lag {lag}")
     modes = scipy.fft.dct(z, norm="ortho", axis=1)
     for a, b in pairwise(octaves(n)):
         yield _variance(modes[:, a:b], "memory", f"the power in changes over about {n / b:.0f} steps")

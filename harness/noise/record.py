@@ -218,7 +218,10 @@ def coarsen(noise: Noise, grid: Grid, operator: Operator) -> Noise:
     counts = np.diff(positions)
 
     def summed(array: Array) -> Array:
-        return swap(np.add.reduceat(swap(array), positions[:-1], axis=0))
+        parts = swap(array)
+        if (counts == counts[0]).all():  # a tenth of the time
+            return swap(parts.reshape(grid.n, counts[0], *parts.shape[1:]).sum(axis=1))
+        return swap(np.add.reduceat(parts, positions[:-1], axis=0))
 
     def convolution() -> Array:
         parts, alike = swap(noise.convolution), grid.uniform and fine.uniform

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from harness.base.values import Array
+from harness.base.values import Array, squeezed
 from harness.equation.problem import Problem
 from harness.errors import BadInput
 
@@ -14,14 +14,13 @@ CLEARLY = 4  # times nearer to u0, that another reading must start for the state
 
 
 def require_shape(found: tuple[int, ...], shape: tuple[int, ...], *, table: bool = False) -> None:
-    """Axes of size 1 may be dropped or added, as MATLAB does: that moves no number."""
     wanted = (shape[0], shape[1] * shape[2]) if table else shape
-    found_sizes, sizes = ([size for size in each if size != 1] for each in (found, wanted))
+    found_sizes, sizes = squeezed(found), squeezed(wanted)
     if found_sizes != sizes:
         hint = ""
         if sorted(found_sizes) == sorted(sizes):
             hint = ": it is transposed"
-        elif found_sizes == [size for size in (shape[0], *_without_start(shape, table)) if size != 1]:
+        elif found_sizes == squeezed((shape[0], *_without_start(shape, table))):
             hint = ": it must begin with u0"
         form = "one row a path, (paths, (n+1) m)" if table else "the shape (paths, n+1, m)"
         raise BadInput(f"V must have {form} = {wanted}, got {found}{hint}")
@@ -65,7 +64,7 @@ def _other_readings(V: Array, table: bool) -> Iterator[tuple[tuple[int, ...], Ar
     """Each order in which a program could have written this shape, with the V that it meant."""
     for order in list(itertools.permutations(range(3)))[1:]:
         written = tuple(V.shape[axis] for axis in order)
-        if written[0] == len(V) if table else [n for n in written if n > 1] == [n for n in V.shape if n > 1]:
+        if written[0] == len(V) if table else squeezed(written) == squeezed(V.shape):
             yield order, V.reshape(written).transpose(np.argsort(order))
 
 

@@ -9,7 +9,7 @@ from harness.convergence.study import Study
 from harness.convergence.sweeps import Sweep, formula_of
 from harness.equation.channels import hurst_text
 from harness.paper.section import Section, by_scheme, studies_of
-from harness.report.labels import words
+from harness.report.labels import symbol, words
 from harness.report.latex import tex
 
 BESIDE = 4  # studies in the table
@@ -77,12 +77,7 @@ def _order(value: float) -> str:
 
 
 def _symbol(sweep: Sweep) -> str:
-    letter = "H" if sweep.parameter == "hurst" else sweep.parameter
-    return (
-        f"${letter}$"
-        if len(letter) == 1 and letter.isascii() and letter.isalpha()
-        else tex(words(letter, mathematics=False))
-    )
+    return symbol(sweep.parameter, lambda name: tex(words(name, mathematics=False)))
 
 
 def _setting(sweep: Sweep, value: object) -> str:

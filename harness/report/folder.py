@@ -12,6 +12,7 @@ from filelock import FileLock
 
 from harness.base.documents import NewerFormat
 from harness.base.files import write_atomically
+from harness.base.table import Table
 from harness.errors import BadInput
 from harness.report.entry import Entry, load_entry, save_entry
 from harness.report.latex import as_latex
@@ -93,7 +94,7 @@ class Folder:
         """Count it as a result of this run, and write those of its tables that are missing."""
         self._added.add(entry.name)
         for title, table in entry.all_tables.items():
-            self._fill_in(self._table(entry, title, "csv"), as_csv(table).encode("utf-8-sig"))
+            self._fill_in(self._table(entry, title, "csv"), _as_bytes(table))
             self._fill_in(self._table(entry, title, "tex"), as_latex(table).encode())
 
     def draw(self, entry: Entry) -> None:
@@ -140,11 +141,19 @@ class Folder:
             named = replace(entry, name=name)
             parts = {self._file(name + ending, WITH_STUDY) for ending in entry.parts}
             own = {*self._files(replacing), *(parts if name == replacing.name else ())} if replacing else set()
-            if any(self._table(named, title, "csv").exists() for title in entry.all_tables):  # its JSON was deleted
+            if self._is_left_over(named):
                 own |= set(self._files(named)[1:])
             if name.casefold() not in taken and not any(map(os.path.lexists, {*self._files(named), *parts} - own)):
                 break
         return named
+
+    def _is_left_over(self, entry: Entry) -> bool:
+        """Whether a table of ours has its name, as after its JSON was deleted. We know one by its first line."""
+        for title, table in entry.all_tables.items():
+            heading, file = _as_bytes(table).partition(b"\n")[0], self._table(entry, title, "csv")
+            if file.is_file() and file.read_bytes().startswith(heading):
+                return True
+        return False
 
     def _files(self, entry: Entry) -> list[Path]:
         """All that it may have but for its parts, with its JSON first."""
@@ -167,3 +176,7 @@ class Folder:
         if not file.exists():
             file.parent.mkdir(exist_ok=True)
             write_atomically(file, data)
+
+
+def _as_bytes(table: Table) -> bytes:
+    return as_csv(table).encode("utf-8-sig")

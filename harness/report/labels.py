@@ -1,6 +1,7 @@
 """Identifiers as words and mathematics, for Matplotlib."""
 
 import re
+from collections.abc import Callable
 
 from harness.report.text import printable
 
@@ -26,10 +27,10 @@ def words(identifier: str, *, mathematics: bool = True) -> str:
     return (text.replace("$", r"\$") if mathematics else text) or "scheme"
 
 
-def symbol(parameter: str) -> str:
-    """As an axis's label."""
+def symbol(parameter: str, in_text: Callable[[str], str] = words) -> str:
+    """A letter as mathematics, and anything longer as text."""
     letter = "H" if parameter == "hurst" else parameter
-    return f"${letter}$" if re.fullmatch("[A-Za-z]", letter) else words(parameter)
+    return f"${letter}$" if re.fullmatch("[A-Za-z]", letter) else in_text(parameter)
 
 
 def in_words(name: str) -> str:

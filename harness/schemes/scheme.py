@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from harness.base.values import Array
-from harness.equation.problem import Problem
+from harness.equation.problem import Problem, parts
 from harness.equation.spectral import entries
+from harness.equation.step import action
 from harness.errors import BadInput
 from harness.noise.record import Noise, swap, wanted_of
 from harness.schemes.orders import Order
@@ -78,7 +79,8 @@ def drift(problem: Problem) -> Callable[[Array, float], Array]:
     """A u + f(t, u), as a function of (u, t)."""
     if not entries(problem.A).any():
         return problem.f
-    return lambda u, t: u @ problem.A.T + problem.f(u, t)
+    A, f = action(problem.A), parts(problem).drift.passing
+    return lambda u, t: A(u) + f(u, t)
 
 
 def end_of(problem: Problem, t: float, h: float) -> float:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from harness.base.rounding import SINGLE, printed_rounding
-from harness.base.values import Array, real_array
+from harness.base.values import Array, real_array, squeezed
 from harness.convergence.pilot import straight_noise
 from harness.equation.grid import make_grid
 from harness.equation.problem import Problem
@@ -181,13 +181,9 @@ def _require_grid(t: Array, problem: Problem, n: int) -> None:
         raise Unsupported("t must have equal steps: noise on other grids cannot be refined")
 
 
-def _sizes(shape: tuple[int, ...]) -> list[int]:
-    return [size for size in shape if size != 1]
-
-
 def _fits(array: Array, shape: tuple[int, ...]) -> bool:
-    return _sizes(array.shape) == _sizes(shape)
+    return squeezed(array.shape) == squeezed(shape)
 
 
 def _transposed(array: Array, shape: tuple[int, ...]) -> str:
-    return ". It is transposed" * (sorted(_sizes(array.shape)) == sorted(_sizes(shape)))
+    return ". It is transposed" * (sorted(squeezed(array.shape)) == sorted(squeezed(shape)))

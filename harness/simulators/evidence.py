@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from harness.base.values import leading
 from harness.convergence.curve import FLAT, Curve, Quantity, flat_of
 from harness.convergence.diagnosis import CHECKS
 from harness.convergence.estimate import FEWEST_LEVELS, LIKELY, Evidence, at_most, estimate, is_flat, settled
@@ -107,7 +108,7 @@ def _distance(runs: Levels) -> Curve | None:
     if not clear[-1] and not rare:
         return None
 
-    first = len(levels) - int(np.argmin([*clear[::-1], False]))
+    first = len(levels) - leading(clear[::-1])
     readable = len(levels) - first >= FEWEST_LEVELS and not rare
     h = survey.span / np.array([level.steps for level in levels])
     while readable and len(levels) - first > FEWEST_LEVELS and not survey.resolves(h[first]):

@@ -115,9 +115,13 @@ def _require_finite(samples: Samples, counts: list[int], paths: int) -> None:
     survey, (first, *_, last) = samples.survey, counts
     samples.gap({first: 1}, paths)
     stable = survey.span / last * (survey.matrix_rate + survey.drift_rate) <= RESOLVED / REFINE
-    if stable and (lost := samples.lost(last)) > max(samples.lost(first) / 2, paths / 100):
-        name = samples.simulator.name
-        raise LawMismatch(f"{name} diverges: {lost:,} of {paths:,} paths of {last:,} steps are not finite.")
+    if stable and samples.lost(last) > max(samples.lost(first) / 2, paths / 100):
+        raise LawMismatch(_divergence(samples, last, paths))
+
+
+def _divergence(samples: Samples, steps: int, paths: int) -> str:
+    lost = f"{samples.lost(steps):,} of {paths:,} paths of {steps:,} steps"
+    return f"{samples.simulator.name} diverges: {lost} are not finite."
 
 
 def _plainest(gap: Means, chosen: NDArray[np.bool_]) -> int:
@@ -161,8 +165,8 @@ def _is_resolved(survey: Survey, steps: int) -> bool:
 
 def _failure(samples: Samples, counts: list[int], gap: Means, persisting: NDArray[np.bool_], paths: int) -> str:
     worst, name = _plainest(gap, persisting), samples.simulator.name
-    if lost := samples.lost(counts[-1]):
-        return f"{name} diverges: {lost:,} of {paths:,} paths of {counts[-1]:,} steps are not finite."
+    if samples.lost(counts[-1]):
+        return _divergence(samples, counts[-1], paths)
     gaps = ", ".join(samples.size(worst, samples.gap({n: 1}, paths)) for n in counts)
     meanings = {"mean": "a wrong drift, start or T", "spread": "noise of the wrong size, or a wrong H"}
     meaning = meanings.get(samples.statistics.names[worst].split()[0], "noise with the wrong law, or a wrong g")

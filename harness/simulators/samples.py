@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from harness.base.values import OVERFLOWING, Array, substream
-from harness.convergence.experiment import Experiment, Sample
+from harness.convergence.experiment import Sample
 from harness.convergence.levels import Choices, experiment_on
 from harness.convergence.survey import Survey
 from harness.engine.loop import gather
@@ -79,7 +79,8 @@ class Samples:
         times = [problem.t0 + survey.span / 2] * self._halves + [problem.T]
         self.statistics = Statistics(survey, pilot, times)
         change = self.statistics(pilot) - self.statistics(coarser)
-        self.reference_error: Array = np.abs(change.mean(axis=0)) / _gain(self._experiment)
+        gain = max(map(self._experiment.gain, self._experiment.checks), default=1.0)
+        self.reference_error: Array = np.abs(change.mean(axis=0)) / gain
 
     def gap(self, weights: dict[int, float], paths: int) -> Means:
         """The weighted sum of the gaps on these step counts."""
@@ -139,12 +140,6 @@ class Samples:
 def _reference_steps(finest: int) -> int:
     """A power of two. It is of higher order than most schemes, and its own error is measured."""
     return max(32, 1 << (finest - 1).bit_length())
-
-
-def _gain(experiment: Experiment) -> float:
-    """How many times the reference's own error its change from the coarser run is."""
-    ratios = [experiment.fine.n / grid.n for grid in experiment.checks]
-    return float(ratios[0] ** experiment.reference.rate - 1) if ratios else 1.0
 
 
 def _components(problem: Problem) -> Positions:

@@ -10,7 +10,8 @@ from harness.convergence.curve import Slope
 from harness.convergence.study import FEWEST_PATHS, Study, curve, estimate_of, gathered_evidence
 
 ROUNDING = 1e-6  # in a log error: problems without noise have no sampling error to absorb it
-SURE, SETTLING = 1e-6, 0.05  # two searches may end on other steps, and their slopes so far apart
+SURE = 1e-6  # the largest alpha at which the intervals of two searches are compared
+SETTLING = 0.05  # by which those must lie apart: on the trial, an interval missed the order by 0.03 at most
 SETTINGS = ("norm", "moment", "uniform", "hurst", "alpha", "m", "M", "t0", "T")
 
 

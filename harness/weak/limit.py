@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harness.base.values import Z95, Array
+from harness.base.values import Z95, Array, leading
 from harness.convergence.curve import Curve, Quantity
 from harness.convergence.estimate import FEWEST_LEVELS, LIKELY, STEADY, drift, settled
 
@@ -31,7 +31,7 @@ def curve_of(h: Array, values: Array, covariance: Array, quantity: Quantity) -> 
     clear = (np.abs(values) > RESOLVED * np.sqrt(np.diag(covariance).clip(0))) & (
         np.sign(values) == np.sign(values[-1])
     )
-    first = len(values) - int(np.argmin([*clear[::-1], False]))
+    first = len(values) - leading(clear[::-1])
     if len(values) - first < FEWEST_LEVELS:
         return None
     kept = values[first:]

@@ -100,12 +100,38 @@ def test_the_users_own_files_are_kept(command, tmp_path):
     assert "is from a newer release" in page(out, "fbm-harness.html")
 
 
-@pytest.mark.long
-def test_a_figure_of_the_users_under_the_results_name_is_kept(command, tmp_path):
-    (tmp_path / f"{NAME}.pdf").write_text("mine")
+@pytest.mark.parametrize("ending", ["pdf", "errors.csv"])
+def test_a_file_of_the_users_under_the_results_name_is_kept(command, tmp_path, ending):
+    (tmp_path / f"{NAME}.{ending}").write_text("mine")
     assert command(*QUICK, "--out", ".")[0] == 0
-    assert (tmp_path / f"{NAME}.pdf").read_text() == "mine"
-    assert (tmp_path / f"{NAME}-exponential_euler.pdf").is_file()
+    assert (tmp_path / f"{NAME}.{ending}").read_text() == "mine"
+    assert (tmp_path / f"{NAME}-exponential_euler.{ending}").is_file()
+
+
+def test_what_is_left_of_a_deleted_result_is_replaced(command, tmp_path):
+    command(*QUICK, "--out", ".")
+    before = (table := tmp_path / f"{NAME}.errors.csv").read_bytes()
+    (tmp_path / f"{NAME}.json").unlink()
+    assert command(*QUICK, "--seed", 1, "--out", ".")[0] == 0
+    assert [file.name for file in tmp_path.glob("*.json")] == [f"{NAME}.json"]
+    assert table.read_bytes() != before
+
+
+@pytest.mark.long
+def test_a_run_under_way_keeps_its_mark_until_it_is_killed(command, tmp_path):
+    source = "import time\n" + SCHEME.format("print('started', flush=True) or time.sleep(100)")
+    (tmp_path / "s.py").write_text(source)
+    command(*QUICK, "--out", "out")
+    words = sys.executable, "-m", "harness", *QUICK, "--out", "out", "--scheme", "s.py:scheme"
+    with subprocess.Popen(words, stdout=subprocess.PIPE) as other:
+        try:
+            assert other.stdout.readline().strip() == b"started"
+            assert command(*QUICK, "--out", "out", "--resume")[0] == 0
+            assert "did not finish" in page("out")
+        finally:
+            other.kill()
+    assert command(*QUICK, "--out", "out", "--resume")[0] == 0
+    assert "did not finish" not in page("out")
 
 
 @pytest.mark.long

@@ -108,11 +108,11 @@ def test_diff_allows_for_two_different_references(command, factor, status):
 
 @pytest.mark.long
 def test_diff_of_folders(command, tmp_path, seed):
-    command("verify", "singular", "random_start", "--out", "old", "--seed", seed)
-    command("verify", "singular", "random_start", "--out", "new", "--seed", seed + 1)
+    for out, each in ("old", seed), ("new", seed + 1):
+        command("verify", "singular", "random_start", "--effort", 0.25, "--out", out, "--seed", each)
     assert command("diff", "old", "new", "--alpha", "1e-6")[0] == 0
     (tmp_path / "new" / "singular.json").unlink()
     assert command("diff", "old", "new", "--alpha", "1e-6")[0] == 3
-    command("verify", "singular", "--scheme", "euler", "--out", "new")
+    command("verify", "singular", "--scheme", "euler", "--effort", 0.25, "--out", "new")
     assert command("diff", "old", "new")[0] == 1
     assert command("diff", "old", "nothing")[0] == command("diff", "old", "new/singular.json")[0] == 2

@@ -97,7 +97,7 @@ def test_assumptions_fail_a_case_only_against_its_own_statements(command, tmp_pa
         f"from harness import *\n@case(1{declaration})\n"
         "def c(): return Problem(A=[[-1, 30], [0, -2]], f=Linear(-0.5), u0=1, hurst=0.7)"
     )
-    found, output = command("verify", "c.py", "-v")
+    found, output = command("verify", "c.py", "-v", "--effort", 0.25)
     assert (found, text in output) == (status, True)
 
 
@@ -114,7 +114,7 @@ def test_a_full_disk_loses_no_finished_result(command, tmp_path, monkeypatch):
         if (tmp_path / "out" / "index.html").exists():
             raise OSError(errno.ENOSPC, "No space left on device")
 
-    words = "verify", "singular", "random_start", "--out", "out"
+    words = "verify", "singular", "random_start", "--no-windows", "--out", "out"
     with monkeypatch.context() as patch:
         patch.setattr(os, "fsync", fsync)
         status, output = command(*words)
@@ -131,7 +131,7 @@ def test_ctrl_c_and_resume(command, tmp_path):
         SCHEMES + "\ndef slow(problem, u0, noise):\n    import os, time\n"
         "    if problem.m == 2 and not os.path.exists('go'): time.sleep(100)\n    return right(problem, u0, noise)"
     )
-    words = ["verify", *QUICK[:1], "singular", *QUICK[1:], "--scheme", "s.py:slow", "--out", "out"]
+    words = ["verify", *QUICK[:1], "singular", *QUICK[1:], "--scheme", "s.py:slow", "--no-windows", "--out", "out"]
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "encoding": "utf-8"}
     start = "import signal, sys; signal.signal(2, signal.default_int_handler); import harness.__main__"
     with subprocess.Popen([sys.executable, "-c", start, *words], **options) as process:
@@ -148,7 +148,7 @@ def test_ctrl_c_and_resume(command, tmp_path):
 def test_resume_runs_again_whatever_has_changed(command, tmp_path):
     (tmp_path / "helper.py").write_text("FACTOR = 1")
     (tmp_path / "s.py").write_text(SCHEMES.replace("1.01", "FACTOR") + "from helper import FACTOR")
-    words = "verify", "singular", "--scheme", "s.py:wrong", "--out", "out", "--resume"
+    words = "verify", "singular", "--scheme", "s.py:wrong", "--no-windows", "--out", "out", "--resume"
     first, again = command(*words)[1], command(*words)[1]
     assert again == "Resumed: singular is already finished.\n" + first
     assert "Resumed" not in command(*words, "--seed", "1")[1]

@@ -1,14 +1,18 @@
 import multiprocessing
 import os
 import threading
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import suppress
 
 import numpy as np
+import psutil
 import pytest
 import threadpoolctl
 from distributed import Client, LocalCluster
 
 import harness
+from harness.base.floats import usual_errors
 from harness.engine.workers import SideBySide
 from support import exponential_euler, stiff_laplacian
 
@@ -121,6 +125,23 @@ def test_whole_jobs_side_by_side_lose_only_the_one_that_goes_wrong():
         with pytest.raises(ZeroDivisionError):
             jobs.take()
         assert jobs.take() != os.getpid()
+
+
+@pytest.mark.long
+def test_after_a_killed_worker_the_later_jobs_start_again():
+    with SideBySide([lambda: os._exit(1), lambda: "second"], workers=2) as jobs:
+        with pytest.raises(harness.Unsupported, match="a worker died"):
+            usual_errors(jobs.take)()
+        assert jobs.take() == "second"
+
+
+@pytest.mark.long
+def test_ctrl_c_between_two_jobs_leaves_no_worker_running():
+    with suppress(KeyboardInterrupt), SideBySide([os.getpid, *[lambda: time.sleep(100)] * 2], workers=2) as jobs:
+        worker = jobs.take()
+        assert psutil.pid_exists(worker)
+        raise KeyboardInterrupt
+    assert not psutil.pid_exists(worker)
 
 
 def test_too_many_workers_are_refused_before_any_starts(monkeypatch):

@@ -199,9 +199,8 @@ def test_no_child_and_no_folder_outlives_a_signal(tmp_path, workers, sent, statu
 )
 def test_the_c_example(command, compiled, seed, slip, status, text):
     compiled(C.replace(*slip))
-    found = command(
-        "verify", "scalar_sin", "--set", "hurst=0.7", "--program", "./solver", "--format", "csv", "--seed", seed
-    )
+    words = "--program", "./solver", "--format", "csv", "--effort", 0.25, "--seed", seed
+    found = command("verify", "scalar_sin", "--set", "hurst=0.7", *words)
     assert (found[0], text in found[1]) == (status, True)
 
 

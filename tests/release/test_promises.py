@@ -10,13 +10,12 @@ from release import interface
 from support import DATA, ROOT
 
 # Recorded from each release; never to be changed. A later one has only the numbers that no earlier one has.
-RELEASES = {
-    version: json.loads((DATA / f"release_{version}.json").read_text()) for version in ("0.1.0", "0.2.1", "0.3.0")
-}
-MEMBERS = RELEASES["0.3.0"]["members"]
+VERSIONS = "0.1.0", "0.2.1", "0.3.0", "0.4.0"
+RELEASES = {version: json.loads((DATA / f"release_{version}.json").read_text()) for version in VERSIONS}
+MEMBERS = RELEASES[VERSIONS[-1]]["members"]
 NUMBERS = {name: values for released in RELEASES.values() for name, values in released["numbers"].items()}
 # Each public name that a class has gained since the last release is a promise too, and is listed here on purpose.
-ADDED = {"A4Constants": ["by_mpmath"]}
+ADDED = {}
 each_release = pytest.mark.parametrize("released", RELEASES.values(), ids=RELEASES)
 
 

@@ -6,6 +6,7 @@ Its own rule adds a term of order 1 (Euler's) or 2 (the trapezoid's). The order 
 """
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -88,10 +89,15 @@ def is_stiff(problem):
     return np.abs(np.linalg.eigvals(problem.A)).max() * (problem.T - problem.t0) > 100
 
 
+@cache
+def _states(problem):
+    return harness.solve(problem, 2048, paths=8, seed=0).u[:, 700]
+
+
 def noise_depth(problem, term):
     """0 if the noise enters the term directly, 1 if through one integration, else inf."""
     span = problem.T - problem.t0
-    u = harness.solve(problem, 2048, paths=8, seed=0).u[:, 700]
+    u = _states(problem)
     b = problem.b(problem.t0 + span / 3) @ np.linspace(1, 2, problem.M) * span**problem.hurst / 1000
     moved = span * (drift(problem, u + b) - drift(problem, u))
     for depth, shift in enumerate([b, moved]):
