@@ -14,6 +14,14 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Of each published order, the first value of its parameters is in CI's sample."""
+    published = [item for item in items if item.originalname == "test_the_published_order_shows"]
+    for item in {item.callspec.id.partition("-")[0]: item for item in reversed(published)}.values():
+        item.add_marker("sample")
+
+
 @pytest.fixture
 def seed(request):
     """Every statistical test draws from this, so `pytest --fbm-seed N` shows that none depends on its seed."""

@@ -1,6 +1,7 @@
 import re
 import subprocess
 import sys
+from functools import partial
 
 import pytest
 
@@ -11,11 +12,11 @@ import pytest
 
 @pytest.mark.fbm("ornstein_uhlenbeck", "singular")
 def test_order(fbm_case):
-    fbm_case.assert_order(windows=False)
+    fbm_case.assert_order()
 
 @pytest.mark.fbm("singular")
 def test_wrong_claim(fbm_case):
-    fbm_case.assert_order(order=0.5, windows=False)
+    fbm_case.assert_order(order=0.5)
 """
 
 
@@ -26,7 +27,8 @@ def summary(result):
 @pytest.mark.long
 def test_the_summary_is_the_same_under_xdist_and_in_any_order(pytester):
     pytester.makepyfile(test_it=ORDERS)
-    serial = pytester.runpytest_subprocess("--tb=no")
+    run = partial(pytester.runpytest_subprocess, "--tb=no", "--fbm-windows", "off")
+    serial = run()
     serial.assert_outcomes(passed=4, failed=1)
     serial.stdout.re_match_lines(
         [
@@ -35,8 +37,8 @@ def test_the_summary_is_the_same_under_xdist_and_in_any_order(pytester):
         ]
     )
     assert [row[0] for row in summary(serial)] == ["pass"] * 4 + ["fail"]
-    backward = pytester.runpytest_subprocess("--tb=no", "test_it.py::test_wrong_claim", "test_it.py::test_order")
-    assert summary(backward) == summary(pytester.runpytest_subprocess("--tb=no", "-n", "2")) == summary(serial)
+    backward = run("test_it.py::test_wrong_claim", "test_it.py::test_order")
+    assert summary(backward) == summary(run("-n", "2")) == summary(serial)
 
 
 @pytest.mark.long

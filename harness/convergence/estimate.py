@@ -159,6 +159,8 @@ def rate(curve: Curve, alpha: float, candidates: int = 1) -> Interval:
     low = min(low, heading.value + heading.half_width(LIKELY))
     if curve.place == "study":  # which speaks for its own steps
         high = max(high, heading.value - heading.half_width(LIKELY))
+        if drift(curve) < 0:  # and whose slope, if it falls, is at least as low as its finest local order may be
+            low = min(low, curve.local()[-1].bounds(LIKELY)[0])
     else:
         # Means are read on coarse steps alone, where a rise is usual. So it must be ruled out, and not just unseen.
         reach = heading.half_width(LIKELY) if curve.place == "means" else heading.standard_error

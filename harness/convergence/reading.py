@@ -2,6 +2,7 @@
 rounding, a solver's tolerance and the reference's own error."""
 
 import itertools
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cache, cached_property
@@ -231,7 +232,8 @@ class Reading:
     def _size(self, measure: str, part: Part, column: int | None) -> float:
         sums = self.measured.errors.sums[Key(self.experiment.steps[0], measure, part)]
         size = self._root(sums, part, column)
-        return float(np.nan_to_num(size + (2 * sums.length[column] / sums.paths if part == "mean" else 0), nan=np.inf))
+        size += 2 * float(sums.length[column]) / sums.paths if part == "mean" else 0
+        return math.inf if math.isnan(size) else size
 
     def _root(self, sums: Sums, part: Part, column: int | None) -> float:
         return float((np.abs(sums.mean).max() if column is None else abs(sums.mean[column])) ** (1 / self._power(part)))

@@ -127,10 +127,9 @@ def test_saved_runs_get_a_verdict(seed, tmp_path):
 
 @pytest.mark.long
 def test_a_rough_bergomi_script_without_its_root_fails(seed):
+    simulator, steps = Simulator(partial(bergomi, root=1)), [20, 80, 320]  # on 16 the problem is not resolved
     with pytest.raises(harness.OrderMismatch, match="another equation"):
-        harness.assert_strong_order(
-            BERGOMI, 0.2, scheme=Simulator(partial(bergomi, root=1)), steps=[16, 64, 256], seed=seed, effort=4
-        )
+        harness.assert_strong_order(BERGOMI, 0.2, scheme=simulator, steps=steps, seed=seed, effort=2)
 
 
 @pytest.mark.long

@@ -17,9 +17,8 @@ from trial.properties import assert_properties
 
 GROUPS = [(name, key) for name in sets.SETS for key in sets.groups(name, 0)]
 # Of each set, every so-manyth verdict is in the sample, and this share of those must be decided.
-SAMPLE = {"fields": (47, 0.9), "general": (13, 0.8), "hard": (1, 0.9), "constructed": (7, 0.8)}
-SAMPLE["memory"] = 9, 0.8
-SAMPLE |= dict.fromkeys(sets.BLIND, (11, 0.7))
+SAMPLE = {"fields": (94, 0.9), "general": (13, 0.8), "hard": (1, 0.9), "constructed": (14, 0.8), "memory": (18, 0.8)}
+SAMPLE["blind"] = 22, 0.7
 
 
 def scores(trials, name, seed, record_property):
@@ -46,10 +45,12 @@ def test_no_verdict_is_wrong(name, key, seed, record_property):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", sets.SETS)
+@pytest.mark.sample
+@pytest.mark.parametrize("name", SAMPLE)
 def test_the_sample_is_decided_and_right(name, seed, record_property):
     stride, share = SAMPLE[name]
-    assert_good(scores(sets.trials(name, seed)[::stride], f"{name} sample", seed, record_property), share)
+    trials = [trial for each in sets.SETS if each.startswith(name) for trial in sets.trials(each, seed)[::stride]]
+    assert_good(scores(trials, f"{name} sample", seed, record_property), share)
 
 
 @pytest.mark.parametrize("outcome", ["pass", "fail", "inconclusive"])

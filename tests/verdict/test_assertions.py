@@ -1,5 +1,7 @@
 """Verdicts on real runs. Each is wrong with nominal probability 1e-6."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -13,7 +15,7 @@ from support import ornstein_uhlenbeck, scalar_sin, stiff_laplacian
 
 
 @pytest.mark.parametrize("hurst", [0.55, 0.95])
-@pytest.mark.parametrize("case", [scalar_sin, stiff_laplacian], ids=str)
+@pytest.mark.parametrize("case", [scalar_sin, partial(stiff_laplacian, m=30)], ids=["scalar", "Laplacian"])
 @pytest.mark.long
 def test_order_one_at_both_ends_of_the_theorems_range(case, hurst, seed):
     low, high = harness.assert_strong_order(case(hurst=hurst), 1, seed=seed).interval(1 - 1e-6)
@@ -58,6 +60,13 @@ def test_each_norm_can_pass_and_fail(options, seed):
     harness.assert_strong_order(scalar_sin(), 1, seed=seed, **options)
     with pytest.raises(harness.OrderMismatch):
         harness.assert_strong_order(scalar_sin(), 0.7, seed=seed, **options)
+
+
+def test_a_slope_that_falls_toward_the_band_is_not_too_fast():
+    """On this seed the slope is 1.086 ± 0.004, and the local orders fall from 1.11 to 1.05, on their way to 1."""
+    options = {"steps": [2, 4, 8, 16, 32], "reference_steps": 1024, "norm": "final", "paths": 4096, "seed": 2}
+    study = harness.strong_order(scalar_sin(hurst=0.6), **options)
+    assert [harness.judge(study, order).outcome for order in (1, 0.9)] == ["inconclusive", "fail"]
 
 
 @pytest.mark.long

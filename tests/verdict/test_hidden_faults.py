@@ -301,7 +301,9 @@ def test_workers_change_no_curve():
 
 
 def eight_digits(V):
-    return np.char.mod("%.7e", V).astype(float)
+    """As "%.7e" leaves them."""
+    scale = 10 ** (7 - np.floor(np.log10(np.abs(V) + (V == 0))))
+    return np.rint(V * scale) / scale
 
 
 def in_single_precision(V):
