@@ -63,7 +63,7 @@ def diagnose(study: Study, found: Estimate, expected: float) -> Diagnosis:
     """For an order that was expected to be at least `expected`."""
     if failure := evidence_of(study).failure:
         return _breakdown(failure)
-    if study.status == "diverged":
+    if study.status == "diverged" and not found.slowest:  # else its steps were too coarse, and others have decided
         return _divergence(study)
     curve = _refuting_curve(found, expected)
     rate, meaning = curve.fitted().value, _meaning(curve, study, expected)

@@ -21,6 +21,14 @@ def test_wrong_noise_is_not_blamed_on_the_drift_that_it_feeds(name, seed):
 
 
 @pytest.mark.long
+def test_a_slip_that_diverges_on_coarse_steps_is_named_by_the_windows(seed):
+    scheme, case = MUTANTS["treats_A_as_symmetric"]
+    with pytest.raises(harness.OrderMismatch, match="converges to another equation") as caught:
+        harness.assert_strong_order(harness.load_case(case)(), 1, scheme=scheme, seed=seed)
+    assert (caught.value.study.status, caught.value.study.steps[0]) == ("diverged", 32)
+
+
+@pytest.mark.long
 def test_without_a_slip_the_same_code_passes(seed):
     assert harness.assert_strong_order(scalar_sin(), 1, scheme=exponential_euler, seed=seed).status == "measured"
 
