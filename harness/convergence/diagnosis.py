@@ -177,9 +177,8 @@ def _meaning(curve: Curve, study: Study, expected: float) -> Meaning:
         return Meaning(f"That is order 4H - 1: the mean of the terms of fourth order in the noise is left out.{ending}")
     if _is_constant(curve):
         return _inconsistency(curve)
-    if (rate < NEAR / 2 and part == "odd") or (rate < -NEAR and part == "norm"):
-        sure = "" if part == "odd" else "most likely, "
-        cause = f"The scheme does not converge: {sure}the noise is off by a factor that grows as the steps shrink."
+    if rate < NEAR / 2 and part == "odd":
+        cause = "The scheme does not converge: the noise is off by a factor that grows as the steps shrink."
         return Meaning(cause, "Look for a power of h in front of dB, which has the size h^H already.")
     if rate < NEAR / 2:
         return Meaning("The scheme does not converge.", COMPARE)

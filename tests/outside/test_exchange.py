@@ -74,10 +74,10 @@ def test_an_export_gets_the_verdicts_that_python_gives(command, tmp_path, seed):
 
 @pytest.mark.long
 def test_with_a_g(command, tmp_path, seed):
-    words = "--set", "hurst=0.75", "--format", "npz", "--seed", seed
+    words = "--set", "hurst=0.9", "--format", "npz", "--seed", seed
     assert command("export", "scalar_euler", *words, "--out", "x")[0] == 0
-    answer(tmp_path / "x", harness.load_case("scalar_euler")(hurst=0.75), "euler")
-    assert command("judge", "x", "--order", 0.5)[0] == 0
+    answer(tmp_path / "x", harness.load_case("scalar_euler")(hurst=0.9), "euler")
+    assert command("judge", "x", "--order", 0.8)[0] == 0
     status, output = command("judge", "x", "--order", 1)
     assert (status, "lacks the Milstein term" in output) == (1, True)
 

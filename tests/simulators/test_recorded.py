@@ -101,7 +101,7 @@ def reason(given, order, seed):
 
 @pytest.mark.long
 def test_an_inconclusive_verdict_says_which_runs_to_add(seed):
-    simulate = with_step(lambda u, h, dB: u + h * drift(u) + dB + 1.5 * h**1.5)  # of order 1/2, far above Euler's
+    simulate = with_step(lambda u, h, dB: u + h * drift(u) + dB + 0.3 * h**1.5)  # of order 1/2
     given = runs((32, 128), 2000, simulate, seed)
     (steps,) = re.findall(r"Add a run of (\d+) steps", reason(given, 0.5, seed))
     given += runs([int(steps)], 2000, simulate, seed + 1)

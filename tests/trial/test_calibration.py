@@ -132,7 +132,7 @@ def test_wrong_verdicts_are_no_more_frequent_than_alpha(wrong, norm, alpha, look
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("seeds", [1, pytest.param(100, marks=slow)])
+@pytest.mark.parametrize("seeds", [2, pytest.param(100, marks=slow)])
 @pytest.mark.parametrize(
     "scheme",
     [

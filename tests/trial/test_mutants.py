@@ -40,9 +40,11 @@ def test_late_noise_fails_at_h_nine_tenths(seed):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(("seeds", "effort"), [(1, 0.2), pytest.param(20, 1, marks=pytest.mark.slow)])
-def test_late_noise_never_passes_on_the_edge_of_the_band(seeds, effort, seed):
+@pytest.mark.parametrize(
+    ("seeds", "limits"), [(1, {"effort": 0.2}), pytest.param(20, {"max_paths": 8192}, marks=pytest.mark.slow)]
+)
+def test_late_noise_never_passes_on_the_edge_of_the_band(seeds, limits, seed):
     problem = scalar_sin(hurst=0.95)
     for each in range(seed * seeds, (seed + 1) * seeds):
         with pytest.raises((harness.OrderMismatch, harness.Inconclusive)):
-            harness.assert_strong_order(problem, 1, scheme=noise_one_step_late, effort=effort, seed=each)
+            harness.assert_strong_order(problem, 1, scheme=noise_one_step_late, seed=each, **limits)

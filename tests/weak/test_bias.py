@@ -147,7 +147,7 @@ def test_fitted_controls_leave_no_bias_on_few_paths(seed):
     problem = harness.Problem(hurst=0.5)
     means = [
         run(lambda u: np.cosh(1.5 * u), problem=problem, steps=[2], effort=5e-6, seed=1000 * seed + k).means[0]
-        for k in range(500)
+        for k in range(1000)
     ]
     assert_near(np.mean(means), math.exp(1.5**2 / 2), scipy.stats.sem(means))
 
