@@ -133,7 +133,9 @@ def _need(curve: Curve, end: float, edge: float, side: int) -> Need:
     if side > 0 and not curve.asymptotic:
         return Need(curve, ("steps",))
     if room < -slope.half_width(LIKELY) or moving > room or (side > 0 and moving > STEADY):
-        return Need(curve, ("steps",) if slope.half_width(LIKELY) < PRECISE else ("paths", "steps"))
+        if slope.half_width(LIKELY) < PRECISE:
+            return Need(curve, ("steps",))
+        return Need(curve, ("steps", "paths") if drift(curve) > STEADY else ("paths", "steps"))
     factor = ((end - slope.value) / room) ** 2 if room > 0 else 4
     if slope.half_width(LIKELY) > PRECISE or (factor < LARGEST_FACTOR and not heads_out):
         return Need(curve, ("paths",), factor)

@@ -83,6 +83,7 @@ class Reading:
         """The step size from which on a solver's tolerance shows, or rounding that grows as the steps shrink; else 0.
 
         Either makes a tiny difference between levels grow. Of a scheme's own terms, only h^(2H-1) with a g does that.
+        A difference that is large and grows on all levels is a slip, and explains the tiny ones beside it.
         """
         problem, found = self.experiment.problem, 0.0
         slowest = min(2 * channels_of(problem).roughest - 1, 0) if multiplier(problem) else 0
@@ -90,9 +91,11 @@ class Reading:
         for part, column in itertools.product(parts, range(len(self.norm.blocks))):
             if sizes := self.sizes(Quantity("difference", part), column):
                 values, growth = _growth(sizes, column)
-                tiny = (sizes.floor < values) & (values < TOLERANCE * self.experiment.length / sizes.h)
+                read, tiny = sizes.floor < values, values < TOLERANCE * self.experiment.length / sizes.h
                 shown = growth.mean(axis=1) - 3 * growth.std(axis=1) / np.sqrt(growth.shape[1])
-                growing = tiny[1:] & (shown > GROWING - slowest) & (np.diff(sizes.values) > 0)
+                if (read & ~tiny).all() and (shown > -slowest).all():
+                    return 0.0
+                growing = (read & tiny)[1:] & (shown > GROWING - slowest) & (np.diff(sizes.values) > 0)
                 if growing.any() and not self._levels_off(part, column):
                     found = max(found, MARGIN * sizes.h[:-1][growing].max(initial=0))
         return found

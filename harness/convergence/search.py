@@ -115,7 +115,8 @@ class Search:
             return True
         below, above = design.needs(found, wanted)
         done = set[int]()  # each experiment is improved once in a round
-        for need in sorted(below, key=lambda need: -need.factor):
+        # Finer steps come first, since they make more paths on the coarser ones needless.
+        for need in sorted(below, key=lambda need: (need.remedies[:1] != ("steps",), -need.factor)):
             if need.curve.experiment not in done and self._improve(need):
                 done.add(need.curve.experiment)
         above.sort(key=self._cost)
@@ -125,7 +126,7 @@ class Search:
         """Finer steps are a last resort: they may not help."""
         measured = self._measurement_of(need.curve)
         factor = need.factor if need.remedies[:1] == ("paths",) else 64
-        return work.work(measured.experiment, int(measured.paths * min(max(factor - 1, 1), 1e6)), self.probes)
+        return work.work(measured.run.experiment, int(measured.paths * min(max(factor - 1, 1), 1e6)), self.probes)
 
     def _improve(self, need: design.Need) -> bool:
         measured = self._measurement_of(need.curve)
@@ -143,8 +144,12 @@ class Search:
         ):
             return False
         self._refined.add(measured)
-        paths = max(FEWEST_PATHS // 2, min(measured.paths // 8, 1024))
-        return self._affords(finer, paths) and self._add(finer, paths, 1 / work.LATER_SCREENING)
+        finer = work.screening_later(finer, measured.experiment)
+        fewest, first = FEWEST_PATHS // 2, work.first_paths(finer, self.probes, self.limits.effort)
+        for paths in (max(fewest, first, min(measured.paths // 8, 1024)), fewest):
+            if self._affords(finer, paths):
+                return self._add(finer, paths)
+        return False
 
     def _more_paths(self, measured: Measurement, need: design.Need) -> bool:
         is_study, most = measured is self.study, int(MOST_PATHS * self.limits.effort)
@@ -157,10 +162,10 @@ class Search:
             return False
         doublings = math.ceil(math.log2(min(max(need.factor, 2), design.LARGEST_FACTOR)))
         factors = [2**k for k in range(doublings, 0, -1)] + [1.5, 1.25]  # the last two use up the budget
-        had = measured.paths_with_reference if referenced else measured.paths
+        had, experiment = measured.paths_with_reference if referenced else measured.paths, measured.run.experiment
         for added in (min(int(had * (factor - 1)), most - measured.paths) for factor in factors):
-            if (is_study and self.limits.max_paths) or self._affords(measured.experiment, added, referenced=referenced):
-                self._spent += work.charge(measured.experiment, added, self.probes, referenced=referenced)
+            if (is_study and self.limits.max_paths) or self._affords(experiment, added, referenced=referenced):
+                self._spent += work.charge(experiment, added, self.probes, referenced=referenced)
                 measured.extend(measured.paths + added, self.deadline, referenced=referenced)
                 self._readings.pop(measured, None)
                 return True
@@ -172,7 +177,7 @@ class Search:
     def _on_windows(self) -> None:
         self.notes.append(hard_coded.note_on(self.probes.placement))
         for experiment in design.first_windows(self.probes):
-            self._add(experiment)
+            self._add_first(experiment)
         self._excess = excess_rounding(self.others, self.probes.rounding)
 
     def _on_the_interval(self) -> None:
@@ -183,14 +188,17 @@ class Search:
                 self.notes.append(f"Much finer steps were not used: {error}")
                 return
             for experiment in experiments:
-                self._add(experiment)
+                self._add_first(experiment)
 
-    def _add(self, experiment: Experiment, fewest: int = 0, screening: float = 1) -> bool:
-        """One that the sampler or f refuses is left out, with a note."""
-        probes, schemes, effort = self.probes, self.request.schemes, self.limits.effort
-        paths = max(work.first_paths(experiment, probes, effort), fewest)
+    def _add_first(self, experiment: Experiment) -> None:
+        paths = work.first_paths(experiment, self.probes, self.limits.effort)
         if experiment.place == "finer":
-            experiment = work.screening(experiment, paths, probes, screening * effort)
+            experiment = work.screening(experiment, paths, self.probes, self.limits.effort)
+        self._add(experiment, paths)
+
+    def _add(self, experiment: Experiment, paths: int) -> bool:
+        """One that the sampler or f refuses is left out, with a note."""
+        probes, schemes = self.probes, self.request.schemes
         run = Run(experiment, schemes if experiment.place == "finer" else schemes[:1], (probes.norm,))
         measured = Measurement(run, self.request.seed, self.request.execution, next(self._numbers))
         referenced = design.needs_reference(experiment, probes)
@@ -200,7 +208,7 @@ class Search:
         except BadInput as error:
             self.notes.append(f"Some experiments on {PLACES[experiment.place]} were left out: {error}")
             return False
-        measured.run = replace(run, experiment=work.screening_fewer(experiment))
+        measured.run = replace(run, experiment=work.screening_later(experiment, experiment))
         self.others.append(measured)
         return True
 

@@ -21,7 +21,6 @@ FIRST_WORK = {"window": 8e6, "whole": 2e7, "finer": 5e7}
 FIRST_PATHS = {"window": (16, 128), "whole": (16, 64), "finer": (32, 512)}  # the fewest and the most
 PLAIN_PAIRS = 16
 MOST_SCREENED, SCREENING_WORK = 2**15, 1.5e8
-LATER_SCREENING = 8  # times fewer paths are screened for those that are added for precision
 
 
 def budget(probes: Probes, effort: float) -> float:
@@ -44,6 +43,8 @@ def work(experiment: Experiment, paths: int, probes: Probes, *, referenced: bool
     )
     each = steps * _per_path(scheme, experiment) + reference_steps * _per_path(reference, experiment)
     each += experiment.fine.n * _noise(experiment) * (1 + isinstance(experiment.source, WorstPaths))
+    if isinstance(experiment.source, WorstPaths) and not experiment.source.screened:
+        each += experiment.fine.n * _per_screened_step(experiment, probes)
     each += sum(_past(n, probes) for n in {grid.n for grid in (*experiment.levels, *experiment.halved)})
     calls = (steps * scheme.together + reference_steps * reference.together) * (2 if experiment.problem.kernel else 1)
     return float(paths * (1 + experiment.paired) * each + -(-paths // experiment.chunks.size) * CALL * calls)
@@ -60,23 +61,27 @@ def first_paths(experiment: Experiment, probes: Probes, effort: float) -> int:
 
 def screening(experiment: Experiment, paths: int, probes: Probes, effort: float) -> Experiment:
     """The experiment on the worst of many paths, if enough of those are affordable."""
-    each = sum(_per_path(cost, experiment) for cost in probes.costs) + _noise(experiment)
-    screened = min(min(MOST_SCREENED, SCREENING_WORK / (each * experiment.steps[0])) * effort, 4 * MOST_SCREENED)
+    each = _per_screened_step(experiment, probes) * experiment.steps[0]
+    screened = min(min(MOST_SCREENED, SCREENING_WORK / each) * effort, 4 * MOST_SCREENED)
     if screened < 4 * paths or not isinstance(probes.norm, StrongNorm):
         return experiment
     return replace(experiment, source=WorstPaths(experiment, probes.scheme, probes.norm, power_of_two(screened)))
 
 
-def screening_fewer(experiment: Experiment) -> Experiment:
-    if not isinstance(source := experiment.source, WorstPaths):
+def screening_later(experiment: Experiment, first: Experiment) -> Experiment:
+    """For paths that are added for precision, or run on finer steps: if the first were screened, so are they."""
+    if not isinstance(source := first.source, WorstPaths):
         return experiment
-    screened = max(source.screened // LATER_SCREENING, 2 * experiment.chunks.size)
-    return replace(experiment, source=replace(source, screened=screened))
+    return replace(experiment, source=WorstPaths(experiment, source.scheme, source.norm))
 
 
 def power_of_two(size: float) -> int:
     """The largest up to this size."""
     return 1 << int(size).bit_length() - 1
+
+
+def _per_screened_step(experiment: Experiment, probes: Probes) -> float:
+    return sum(_per_path(cost, experiment) for cost in probes.costs) + _noise(experiment)
 
 
 def _noise(experiment: Experiment) -> float:

@@ -26,20 +26,24 @@ AT_ONCE = 2**19  # numbers that are screened in one call
 
 @dataclass(frozen=True, eq=False)
 class WorstPaths:
-    """The source of an experiment's paths. Each chunk screens so many on the coarsest level."""
+    """The source of an experiment's paths. Each chunk screens so many on the coarsest level.
+
+    By default those have as many steps in all as the paths that are kept, which is what heavy tails need for precision.
+    """
 
     experiment: Experiment
     scheme: SchemeFunction
     norm: StrongNorm
-    screened: int
+    screened: int | None = None
 
     @cached_property
     def _sampler(self) -> Sampler:
         return Sampler(self.experiment.frame.problem, self.experiment.levels[0])
 
     def __call__(self, experiment: Experiment, seed: np.random.SeedSequence, paths: int) -> Drawn:
-        size = min(self.screened, max(paths, AT_ONCE // (experiment.steps[0] * experiment.width)))
-        found = [self._screen(substream(substream(seed, 3), i), size) for i in range(self.screened // size)]
+        screened = self.screened or paths * experiment.fine.n // experiment.steps[0]
+        size = min(screened, max(paths, AT_ONCE // (experiment.steps[0] * experiment.width)))
+        found = [self._screen(substream(substream(seed, 3), i), size) for i in range(screened // size)]
         u0, dB, errors = (np.concatenate(each) for each in zip(*found, strict=True))
 
         ranked = np.argsort(-np.nan_to_num(errors, nan=np.inf), kind="stable")

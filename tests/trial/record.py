@@ -1,10 +1,10 @@
 """Record the trial's measurements once, and replay the rule on them. Keep the folder out of the repository.
 
-    python -m trial.record run FOLDER [--sets NAME ...] [--find] [--keep-errors] [--workers N]    from tests/
+    python -m trial.record run FOLDER [--sets NAME ...] [--only REGEX] [--find] [--keep-errors] [--workers N]
     python -m trial.record replay FOLDER
 
-`run` saves each verdict's study, and with --find that of `find_order` for each right scheme. `replay` judges the saved
-studies again, in seconds.
+Run it from tests/. `run` saves each verdict's study, and with --find that of `find_order` for each right scheme. --only
+picks by "equation, scheme: kind". `replay` judges the saved studies again, in seconds.
 
 --keep-errors is for work on which experiments are run. It keeps every path's errors in FOLDER/errors, some 30 GB in
 all, and draws only those that are not there yet: so empty that after a change to how errors are measured.
@@ -14,6 +14,7 @@ import argparse
 import hashlib
 import json
 import pickle
+import re
 import time
 from collections import Counter, defaultdict
 from concurrent.futures import ProcessPoolExecutor
@@ -41,7 +42,7 @@ class Recorder:
         return mock.patch.object(Measurement, "extend", lambda *given, **options: self._extended(*given, **options))
 
     def _extended(self, measured, paths, deadline, referenced=True):
-        each = measured.experiment
+        each = measured.run.experiment
         design = each.place, each.noise, each.length, each.steps, each.fine.n, getattr(each.source, "screened", 0)
         measured.history = [*getattr(measured, "history", [self.name, measured.seed, measured.number])]
         measured.history.append((design, paths, referenced))
@@ -58,12 +59,12 @@ class Recorder:
         self.spared -= time.process_time() - start - seconds
 
 
-def run(folder, name, key, seed, find, keep_errors=False):
+def run(folder, name, key, seed, find, keep_errors=False, only=""):
     saved = folder / (f"{name}, find_order" if find else name)
     for each in (saved, folder / "errors"):
         each.mkdir(parents=True, exist_ok=True)
     for trial in sets.groups(name, seed)[key]():
-        if find and trial.kind != "right":
+        if (find and trial.kind != "right") or not re.search(only, f"{trial.name}: {trial.kind}"):
             continue
         recorder, start = Recorder(folder / "errors", (name, trial.name)), time.process_time()
         with recorder.patch() if keep_errors else nullcontext():
@@ -105,6 +106,7 @@ def main():
     parser.add_argument("action", choices=["run", "replay"])
     parser.add_argument("folder", type=Path)
     parser.add_argument("--sets", nargs="+", choices=sets.SETS, default=sets.SETS)
+    parser.add_argument("--only", default="")
     parser.add_argument("--find", action="store_true")
     parser.add_argument("--keep-errors", action="store_true")
     parser.add_argument("--seed", type=int, default=0)
@@ -113,7 +115,7 @@ def main():
     if given.action == "run":
         with ProcessPoolExecutor(given.workers) as pool:
             jobs = [(name, key) for name in given.sets for key in sets.groups(name, given.seed)]
-            options = given.seed, given.find, given.keep_errors
+            options = given.seed, given.find, given.keep_errors, given.only
             for future in [pool.submit(run, given.folder, *job, *options) for job in jobs]:
                 future.result()
     raise SystemExit(replay(given.folder)["wrong"] > 0)
