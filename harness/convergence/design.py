@@ -133,9 +133,10 @@ def _need(curve: Curve, end: float, edge: float, side: int) -> Need:
     if side > 0 and not curve.asymptotic:
         return Need(curve, ("steps",))
     if room < -slope.half_width(LIKELY) or moving > room or (side > 0 and moving > STEADY):
-        if slope.half_width(LIKELY) < PRECISE:
-            return Need(curve, ("steps",))
-        return Need(curve, ("steps", "paths") if drift(curve) > STEADY else ("paths", "steps"))
+        precise = slope.half_width(LIKELY) < PRECISE
+        if drift(curve) > STEADY:  # no number of paths gives a rising slope an upper end
+            return Need(curve, ("steps",) if precise else ("steps", "paths"), math.inf)
+        return Need(curve, ("steps",) if precise else ("paths", "steps"))
     factor = ((end - slope.value) / room) ** 2 if room > 0 else 4
     if slope.half_width(LIKELY) > PRECISE or (factor < LARGEST_FACTOR and not heads_out):
         return Need(curve, ("paths",), factor)

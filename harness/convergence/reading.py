@@ -9,6 +9,7 @@ from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from harness.base.values import Array, leading
 from harness.convergence.curve import Curve, Measure, Part, Quantity, flat_of
@@ -83,7 +84,6 @@ class Reading:
         """The step size from which on a solver's tolerance shows, or rounding that grows as the steps shrink; else 0.
 
         Either makes a tiny difference between levels grow. Of a scheme's own terms, only h^(2H-1) with a g does that.
-        A difference that is large and grows on all levels is a slip, and explains the tiny ones beside it.
         """
         problem, found = self.experiment.problem, 0.0
         slowest = min(2 * channels_of(problem).roughest - 1, 0) if multiplier(problem) else 0
@@ -93,7 +93,7 @@ class Reading:
                 values, growth = _growth(sizes, column)
                 read, tiny = sizes.floor < values, values < TOLERANCE * self.experiment.length / sizes.h
                 shown = growth.mean(axis=1) - 3 * growth.std(axis=1) / np.sqrt(growth.shape[1])
-                if (read & ~tiny).all() and (shown > -slowest).all():
+                if _is_slip(read & ~tiny, shown + slowest):
                     return 0.0
                 growing = (read & tiny)[1:] & (shown > GROWING - slowest) & (np.diff(sizes.values) > 0)
                 if growing.any() and not self._levels_off(part, column):
@@ -255,6 +255,11 @@ def _growth(sizes: Sizes, column: int) -> tuple[Array, Array]:
     """The typical size on each level; and in each group, the power of 2 by which it grows to the next."""
     logs = np.log([_grouped(each, column) for each in sizes.sums]) / 2
     return np.exp(logs.mean(axis=1)), np.diff(logs, axis=0) / np.log(2)
+
+
+def _is_slip(large: NDArray[np.bool_], growth: Array) -> bool:
+    """A difference that is large and grows on all levels is no solver's tolerance, nor are the tiny ones beside it."""
+    return bool(large.all() and (growth > 0).all())
 
 
 def _mean_sizes(sizes: Sizes, column: int | None) -> Array:

@@ -115,8 +115,7 @@ class Search:
             return True
         below, above = design.needs(found, wanted)
         done = set[int]()  # each experiment is improved once in a round
-        # Finer steps come first, since they make more paths on the coarser ones needless.
-        for need in sorted(below, key=lambda need: (need.remedies[:1] != ("steps",), -need.factor)):
+        for need in sorted(below, key=lambda need: -need.factor):
             if need.curve.experiment not in done and self._improve(need):
                 done.add(need.curve.experiment)
         above.sort(key=self._cost)
@@ -145,11 +144,9 @@ class Search:
             return False
         self._refined.add(measured)
         finer = work.screening_later(finer, measured.experiment)
-        fewest, first = FEWEST_PATHS // 2, work.first_paths(finer, self.probes, self.limits.effort)
-        for paths in (max(fewest, first, min(measured.paths // 8, 1024)), fewest):
-            if self._affords(finer, paths):
-                return self._add(finer, paths)
-        return False
+        first = work.first_paths(finer, self.probes, self.limits.effort)
+        paths = max(FEWEST_PATHS // 2, first, min(measured.paths // 8, 1024))
+        return self._affords(finer, paths) and self._add(finer, paths)
 
     def _more_paths(self, measured: Measurement, need: design.Need) -> bool:
         is_study, most = measured is self.study, int(MOST_PATHS * self.limits.effort)
@@ -163,8 +160,10 @@ class Search:
         doublings = math.ceil(math.log2(min(max(need.factor, 2), design.LARGEST_FACTOR)))
         factors = [2**k for k in range(doublings, 0, -1)] + [1.5, 1.25]  # the last two use up the budget
         had, experiment = measured.paths_with_reference if referenced else measured.paths, measured.run.experiment
-        for added in (min(int(had * (factor - 1)), most - measured.paths) for factor in factors):
-            if (is_study and self.limits.max_paths) or self._affords(experiment, added, referenced=referenced):
+        for factor in factors:
+            added = min(int(had * (factor - 1)), most - measured.paths)
+            kept = 2 * added if factor > 2 else 0  # a leap leaves work for what the next reading shows
+            if (is_study and self.limits.max_paths) or self._affords(experiment, added + kept, referenced=referenced):
                 self._spent += work.charge(experiment, added, self.probes, referenced=referenced)
                 measured.extend(measured.paths + added, self.deadline, referenced=referenced)
                 self._readings.pop(measured, None)

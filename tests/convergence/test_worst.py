@@ -8,7 +8,7 @@ import scipy.linalg
 
 import harness
 from harness.convergence import design
-from harness.convergence.measurement import Measurement
+from harness.convergence.measurement import Measurement, means
 from harness.convergence.order import strong_request
 from harness.convergence.probes import Probes
 from harness.convergence.run import Run
@@ -35,8 +35,8 @@ def test_refined_noise_adds_up_to_the_given_and_has_the_law_of_fbm(hurst):
     np.testing.assert_allclose(fine.T @ fine, covariance(12, hurst), atol=1e-12)
 
 
-def test_the_weighted_paths_give_the_error_over_all_paths(seed):
-    """An error of 1 where a normal start is above 3 has the mean square 0.00135. 256 plain paths mostly miss it."""
+def rare_error(screened, paths, seed):
+    """An error of 1 where a normal start is above 3, which has the mean square 0.00135."""
 
     def scheme(problem, u0, noise):
         return harness.get_scheme("exponential_euler")(problem, u0, noise) + (u0 > 3)[:, None]
@@ -44,9 +44,22 @@ def test_the_weighted_paths_give_the_error_over_all_paths(seed):
     request = strong_request(harness.Problem(A=-1, u0=harness.Gaussian(0, 1), hurst=0.7), scheme)
     probes, norm = Probes(request, 32), request.norms[0]
     experiment = design.experiment(probes, probes.problem, make_grid(probes.problem, 256), "finer")
-    experiment = replace(experiment, source=WorstPaths(experiment, scheme, norm, 2**17))
+    experiment = replace(experiment, source=WorstPaths(experiment, scheme, norm, screened))
     measured = Measurement(Run(experiment, (scheme,), (norm,)), seed, request.execution)
-    measured.extend(256)
+    measured.extend(paths)
+    return measured
+
+
+def test_by_default_the_screened_paths_have_as_many_steps_as_the_kept(seed):
+    """That is 32 times the paths. The third that go by their error take away the tail, whose ratio is 1/0.00135."""
+    sums = rare_error(None, 4096, seed).errors.sums[Key(128)]
+    assert sums.mean.max() == pytest.approx(0.00135, rel=Z * np.hypot((0.00135 * 2**17) ** -0.5, 0.02))
+    assert means([sums], 2).tails < 4
+
+
+def test_the_weighted_paths_give_the_error_over_all_paths(seed):
+    """256 plain paths mostly miss it."""
+    measured = rare_error(2**17, 256, seed)
     # The count of such starts is nearly Poisson, and a third of the kept paths are spread evenly over them.
     relative_error = np.hypot((0.00135 * 2**17) ** -0.5, 0.02)
     assert measured.errors.sums[Key(128)].mean.max() == pytest.approx(0.00135, rel=Z * relative_error)

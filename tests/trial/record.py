@@ -3,8 +3,8 @@
     python -m trial.record run FOLDER [--sets NAME ...] [--only REGEX] [--find] [--keep-errors] [--workers N]
     python -m trial.record replay FOLDER
 
-Run it from tests/. `run` saves each verdict's study, and with --find that of `find_order` for each right scheme. --only
-picks by "equation, scheme: kind". `replay` judges the saved studies again, in seconds.
+Run it from tests/. `run` saves each verdict's study that is not there yet, and with --find that of `find_order` for
+each right scheme. --only picks by "equation, scheme: kind". `replay` judges the saved studies again, in seconds.
 
 --keep-errors is for work on which experiments are run. It keeps every path's errors in FOLDER/errors, some 30 GB in
 all, and draws only those that are not there yet: so empty that after a change to how errors are measured.
@@ -64,14 +64,15 @@ def run(folder, name, key, seed, find, keep_errors=False, only=""):
     for each in (saved, folder / "errors"):
         each.mkdir(parents=True, exist_ok=True)
     for trial in sets.groups(name, seed)[key]():
-        if (find and trial.kind != "right") or not re.search(only, f"{trial.name}: {trial.kind}"):
+        path = saved / f"{file_stem(f'{trial.name}-{trial.claim:.2f}')}.json"
+        wanted = (trial.kind == "right" or not find) and re.search(only, f"{trial.name}: {trial.kind}")
+        if not wanted or path.with_suffix(".trial").exists():
             continue
         recorder, start = Recorder(folder / "errors", (name, trial.name)), time.process_time()
         with recorder.patch() if keep_errors else nullcontext():
             found = harness.find_order(trial.problem, trial.scheme, seed=seed) if find else sets.verdict(trial, seed)
         about = {"name": trial.name, "kind": trial.kind, "claim": trial.claim, "find": find}
         about["seconds"] = time.process_time() - start + recorder.spared
-        path = saved / f"{file_stem(f'{trial.name}-{trial.claim:.2f}')}.json"
         harness.save(found.study, path)
         path.with_suffix(".trial").write_text(json.dumps(about))
 

@@ -15,6 +15,7 @@ from trial import hard
 from trial.contenders import slips, written_for
 from trial.equations import DEVELOPMENT
 from trial.general import GENERAL
+from trial.mutants import MUTANTS
 from trial.scored import SCORED
 
 
@@ -25,6 +26,7 @@ class SpecialCase(NamedTuple):
     claim: float
     outcome: str = "pass"
     options: tuple = ()
+    cause: str = ""
 
 
 def no_noise(kind, kinds=plain.kinds):
@@ -67,6 +69,7 @@ def frozen_drift(*given):
 
 
 hurst_slightly_off = slips(CHEMOSTAT)["H off by 0.0001"][0]
+as_brownian = MUTANTS["noise_rescaled_as_brownian"][0]
 fast_at_the_end = slips(EXCITABLE)["drift x 1.01 on the last tenth"][0]
 
 CASES = {
@@ -74,6 +77,9 @@ CASES = {
     "tolerance": SpecialCase((reading, "MARGIN", 0), hard.well(0.75), hard.theta_method(0.5, 1e-10, guess=1), 1.25),
     "levelling off": SpecialCase(
         (reading.Reading, "_levels_off", always(False)), CHEMOSTAT, hurst_slightly_off, 1, "fail"
+    ),
+    "large growth": SpecialCase(
+        (reading, "_is_slip", always(False)), scalar_sin(), as_brownian, 1, "fail", (("seed", 1),), "the noise is off"
     ),
     "repeated rounding": SpecialCase(
         (search, "excess_rounding", always(1)), harness.load_case("allen_cahn")(), "exponential_euler", 1

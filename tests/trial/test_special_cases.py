@@ -7,21 +7,23 @@ from support import ROOT
 from trial.special_cases import CASES
 
 
-def outcome(case, seed):
+def outcome(case):
     try:
-        harness.assert_strong_order(case.problem, case.claim, scheme=case.scheme, seed=seed, **dict(case.options))
-    except (harness.OrderMismatch, harness.Inconclusive) as error:
-        return "fail" if isinstance(error, harness.OrderMismatch) else "inconclusive"
+        harness.assert_strong_order(case.problem, case.claim, scheme=case.scheme, **dict(case.options))
+    except harness.OrderMismatch as error:
+        return "fail" if case.cause in str(error) else "fail, for another cause"
+    except harness.Inconclusive:
+        return "inconclusive"
     return "pass"
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_its_input_needs_it(name, monkeypatch, record_figure):
-    """On seed 0, where each was found. The verdict with it is right on any seed, which other tests hold."""
-    assert outcome(CASES[name], 0) == CASES[name].outcome
+    """On the seed where each was found. The verdict with it is right on any seed, which other tests hold."""
+    assert outcome(CASES[name]) == CASES[name].outcome
     monkeypatch.setattr(*CASES[name].removal)
-    without = outcome(CASES[name], 0)
+    without = outcome(CASES[name])
     record_figure(f"without {name}: {without}")
     assert without != CASES[name].outcome
 
