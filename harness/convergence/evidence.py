@@ -250,7 +250,7 @@ def _scope(study: Measurement, readings: list[Reading], cut: float, *, in_the_li
     experiments = [each.experiment for each in readings]
     whole = [each for each in (study.experiment, *experiments) if each.place != "window" and each.noise == "fbm"]
     finest = min(grid.h.max() for each in whole for grid in (*each.levels, *each.halved))
-    screened = [each.source.screened or 0 for each in whole if isinstance(each.source, WorstPaths)]
+    screened = [each.source.screened for each in whole if isinstance(each.source, WorstPaths)]
     paths = max([study.paths, *screened, *(each.measured.paths for each in readings if each.experiment in whole)])
     text = f"Checked on {paths:,} paths, down to step size {finest:.2g}"
     if windows := [max(each.fine.h[0], cut) for each in experiments if (each.place, each.noise) == ("window", "fbm")]:

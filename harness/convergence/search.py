@@ -143,7 +143,7 @@ class Search:
         ):
             return False
         self._refined.add(measured)
-        finer = work.screening_later(finer, measured.experiment)
+        finer = work.screening_later(finer, measured)
         first = work.first_paths(finer, self.probes, self.limits.effort)
         paths = max(FEWEST_PATHS // 2, first, min(measured.paths // 8, 1024))
         return self._affords(finer, paths) and self._add(finer, paths)
@@ -207,7 +207,7 @@ class Search:
         except BadInput as error:
             self.notes.append(f"Some experiments on {PLACES[experiment.place]} were left out: {error}")
             return False
-        measured.run = replace(run, experiment=work.screening_later(experiment, experiment))
+        measured.run = replace(run, experiment=work.screening_later(experiment, measured))
         self.others.append(measured)
         return True
 

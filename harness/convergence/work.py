@@ -5,10 +5,11 @@ Work is counted in calls of a simple f on one component of one path, which take 
 
 from dataclasses import replace
 
-from harness.convergence.experiment import Experiment
+from harness.convergence.experiment import Experiment, exact_noise
+from harness.convergence.measurement import Measurement
 from harness.convergence.norms import StrongNorm
 from harness.convergence.probes import Cost, Probes
-from harness.convergence.worst import WorstPaths
+from harness.convergence.worst import WorstPaths, screening_gain
 from harness.equation.problem import channels_of, memory_of
 from harness.schemes.scheme import BuiltIn
 
@@ -21,6 +22,7 @@ FIRST_WORK = {"window": 8e6, "whole": 2e7, "finer": 5e7}
 FIRST_PATHS = {"window": (16, 128), "whole": (16, 64), "finer": (32, 512)}  # the fewest and the most
 PLAIN_PAIRS = 16
 MOST_SCREENED, SCREENING_WORK = 2**15, 1.5e8
+LEAST_GAIN = 4  # below which the weights of screened paths add about as much spread as they take away
 
 
 def budget(probes: Probes, effort: float) -> float:
@@ -43,8 +45,8 @@ def work(experiment: Experiment, paths: int, probes: Probes, *, referenced: bool
     )
     each = steps * _per_path(scheme, experiment) + reference_steps * _per_path(reference, experiment)
     each += experiment.fine.n * _noise(experiment) * (1 + isinstance(experiment.source, WorstPaths))
-    if isinstance(experiment.source, WorstPaths) and not experiment.source.screened:
-        each += experiment.fine.n * _per_screened_step(experiment, probes)
+    if isinstance(experiment.source, WorstPaths):
+        each += experiment.source.ratio * experiment.steps[0] * _per_screened_step(experiment, probes)
     each += sum(_past(n, probes) for n in {grid.n for grid in (*experiment.levels, *experiment.halved)})
     calls = (steps * scheme.together + reference_steps * reference.together) * (2 if experiment.problem.kernel else 1)
     return float(paths * (1 + experiment.paired) * each + -(-paths // experiment.chunks.size) * CALL * calls)
@@ -68,11 +70,17 @@ def screening(experiment: Experiment, paths: int, probes: Probes, effort: float)
     return replace(experiment, source=WorstPaths(experiment, probes.scheme, probes.norm, power_of_two(screened)))
 
 
-def screening_later(experiment: Experiment, first: Experiment) -> Experiment:
-    """For paths that are added for precision, or run on finer steps: if the first were screened, so are they."""
-    if not isinstance(source := first.source, WorstPaths):
+def screening_later(experiment: Experiment, first: Measurement) -> Experiment:
+    """Paths that are added for precision, or run on finer steps, are screened as far as that paid for the first.
+
+    The screened ones take at most as many steps in all as those that are kept.
+    """
+    if not isinstance(source := first.experiment.source, WorstPaths):
         return experiment
-    return replace(experiment, source=WorstPaths(experiment, source.scheme, source.norm))
+    ratio = round(min(screening_gain(first.errors, first.experiment.steps), experiment.fine.n / experiment.steps[0]))
+    if ratio < LEAST_GAIN:
+        return replace(experiment, source=exact_noise)
+    return replace(experiment, source=WorstPaths(experiment, source.scheme, source.norm, ratio=ratio))
 
 
 def power_of_two(size: float) -> int:

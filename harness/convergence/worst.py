@@ -13,6 +13,7 @@ from harness.base.values import OVERFLOWING, Array, substream
 from harness.convergence.experiment import Drawn, Experiment
 from harness.convergence.norms import StrongNorm
 from harness.convergence.pilot import straight_noise
+from harness.convergence.sums import Errors, Key
 from harness.errors import BadInput
 from harness.noise.record import Noise, added, mapped, swap
 from harness.noise.refinement import conditional_shift
@@ -26,22 +27,20 @@ AT_ONCE = 2**19  # numbers that are screened in one call
 
 @dataclass(frozen=True, eq=False)
 class WorstPaths:
-    """The source of an experiment's paths. Each chunk screens so many on the coarsest level.
-
-    By default those have as many steps in all as the paths that are kept, which is what heavy tails need for precision.
-    """
+    """The source of an experiment's paths. A chunk screens so many on the coarsest level, or `ratio` times its own."""
 
     experiment: Experiment
     scheme: SchemeFunction
     norm: StrongNorm
-    screened: int | None = None
+    screened: int = 0
+    ratio: int = 0
 
     @cached_property
     def _sampler(self) -> Sampler:
         return Sampler(self.experiment.frame.problem, self.experiment.levels[0])
 
     def __call__(self, experiment: Experiment, seed: np.random.SeedSequence, paths: int) -> Drawn:
-        screened = self.screened or paths * experiment.fine.n // experiment.steps[0]
+        screened = self.screened or self.ratio * paths
         size = min(screened, max(paths, AT_ONCE // (experiment.steps[0] * experiment.width)))
         found = [self._screen(substream(substream(seed, 3), i), size) for i in range(screened // size)]
         u0, dB, errors = (np.concatenate(each) for each in zip(*found, strict=True))
@@ -64,6 +63,19 @@ class WorstPaths:
         except BadInput as error:
             raise BadInput(f"among {paths} paths, {error}") from error
         return draw.u0, draw.noise.dB, np.abs(swap(V - U)).max(axis=0) @ (1 / self.norm.units)
+
+
+def screening_gain(errors: Errors, steps: list[int]) -> float:
+    """How many times the mean the worst paths still have, once their noise is refined; on the level where it is most.
+
+    If a share 1/r of the paths carries the error, it is r. If the coarse steps say nothing of the fine ones, it is 1.
+    """
+    gains = [1.0]
+    for n in steps:
+        every, worst = (errors.sums.get(Key(n, "difference", part)) for part in ("norm", "worst"))
+        if every and worst and every.mean.max() > 0:
+            gains.append(float(worst.mean[every.mean.argmax()] / every.mean.max()))
+    return max(gains)
 
 
 def _chances(errors: Array) -> Array:

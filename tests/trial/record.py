@@ -43,7 +43,8 @@ class Recorder:
 
     def _extended(self, measured, paths, deadline, referenced=True):
         each = measured.run.experiment
-        design = each.place, each.noise, each.length, each.steps, each.fine.n, getattr(each.source, "screened", 0)
+        screened = getattr(each.source, "screened", 0) - getattr(each.source, "ratio", 0)  # one of the two is 0
+        design = each.place, each.noise, each.length, each.steps, each.fine.n, screened
         measured.history = [*getattr(measured, "history", [self.name, measured.seed, measured.number])]
         measured.history.append((design, paths, referenced))
         path = self.folder / hashlib.sha256(repr(measured.history).encode()).hexdigest()
