@@ -1,3 +1,4 @@
+import importlib
 import os
 from collections import Counter
 from statistics import median
@@ -33,6 +34,9 @@ def command(capsys, tmp_path, monkeypatch):
     """Runs `fbm-harness ...` in an empty folder, and returns (exit status, all output)."""
     from harness.cli import main
 
+    # `pytester` unloads what is first imported after it, and Matplotlib's compiled parts cannot be loaded twice.
+    for backend in ("agg", "pdf", "svg"):
+        importlib.import_module(f"matplotlib.backends.backend_{backend}")
     monkeypatch.chdir(tmp_path)
 
     def run(*words):
