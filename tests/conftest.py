@@ -1,5 +1,6 @@
-import importlib
 import os
+import sys
+import sysconfig
 from collections import Counter
 from statistics import median
 
@@ -34,9 +35,6 @@ def command(capsys, tmp_path, monkeypatch):
     """Runs `fbm-harness ...` in an empty folder, and returns (exit status, all output)."""
     from harness.cli import main
 
-    # `pytester` unloads what is first imported after it, and Matplotlib's compiled parts cannot be loaded twice.
-    for backend in ("agg", "pdf", "svg"):
-        importlib.import_module(f"matplotlib.backends.backend_{backend}")
     monkeypatch.chdir(tmp_path)
 
     def run(*words):
@@ -71,3 +69,20 @@ def pytest_terminal_summary(terminalreporter):
         for row in rows:
             if row[2] != "right":
                 terminalreporter.write_line(f"  {row[2]}: {row[4]}")
+
+
+@pytest.fixture
+def libraries_to_keep():
+    kept = {}
+    yield kept
+    sys.modules.update(kept)
+
+
+@pytest.fixture
+def pytester(libraries_to_keep, pytester):
+    """pytest's own unloads all that a test imported first, and some compiled modules cannot be loaded twice."""
+    yield pytester
+    homes = sysconfig.get_path("platlib"), sysconfig.get_path("stdlib")
+    for name, module in sys.modules.copy().items():
+        if str(getattr(module, "__file__", "")).startswith(homes) or name.partition(".")[0] == "harness":
+            libraries_to_keep[name] = module
