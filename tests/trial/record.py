@@ -5,6 +5,7 @@
 
 Run it from tests/. `run` saves each verdict's study that is not there yet, and with --find that of `find_order` for
 each right scheme. --only picks by "equation, scheme: kind". `replay` judges the saved studies again, in seconds.
+For another seed, or after a change to which experiments are run, delete the saved studies first.
 
 --keep-errors is for work on which experiments are run. It keeps every path's errors in FOLDER/errors, some 30 GB in
 all, and draws only those that are not there yet: so empty that after a change to how errors are measured.
