@@ -102,7 +102,7 @@ CASES = {
     ),
     "chaos": SpecialCase((Survey, "sensitive", False), THOMAS, "euler", 1, "inconclusive"),
     "unresolved steps": SpecialCase(
-        (evidence, "RESOLVED", math.inf), UNRESOLVED, "exponential_euler", 1, "inconclusive", SHORT
+        (Survey, "resolves", always(True)), UNRESOLVED, "exponential_euler", 1, "inconclusive", SHORT
     ),
     "loss of order": SpecialCase(
         (evidence, "WORSE", math.inf), stiff_laplacian(), "exponential_euler_increment", 1, "fail"

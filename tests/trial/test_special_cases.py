@@ -28,6 +28,13 @@ def test_its_input_needs_it(name, monkeypatch, record_figure):
     assert without != CASES[name].outcome
 
 
+@pytest.mark.parametrize("name", CASES)
+def test_what_is_removed_is_still_there(name):
+    """The test above is slow, so a rename would long go unseen."""
+    owner, attribute, _ = CASES[name].removal
+    assert hasattr(owner, attribute)
+
+
 def test_the_manual_lists_each():
     page = (ROOT / "docs" / "experiments.md").read_text(encoding="utf-8").lower()
     assert [name for name in CASES if f"| {name} |" not in page] == []
