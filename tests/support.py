@@ -89,3 +89,12 @@ def geometric(hurst):
         return u0[:, None] * np.exp(np.cumsum(np.pad(noise.dB, ((0, 0), (1, 0), (0, 0))), axis=1))
 
     return harness.Problem(A=0, u0=1, hurst=hurst), {"scheme": euler, "reference_scheme": exact}
+
+
+def single_euler(problem, u0, noise, inside=np.float32, factor=1):
+    """Exponential Euler with its matrices in single precision, and its noise times `factor`."""
+    exp, phi1, _ = (matrix.astype(np.float32) for matrix in problem.propagators(noise.h[0]))
+    V = [u0.astype(inside)]
+    for I in noise.convolution.swapaxes(0, 1).astype(inside):
+        V.append(V[-1] @ exp.T + (noise.h[0] * problem.f(V[-1])).astype(inside) @ phi1.T + inside(factor) * I)
+    return np.stack(V, axis=1)

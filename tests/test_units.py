@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import harness
 from harness import Gaussian, Linear, Problem
-from support import Z, exponential_euler, scalar_sin, stiff_laplacian
+from support import Z, exponential_euler, scalar_sin, single_euler, stiff_laplacian
 from trial.contenders import slipped
 from trial.equations import DEVELOPMENT
 
@@ -133,14 +133,6 @@ def test_a_covariance_of_low_rank_in_single_precision():
         assert np.linalg.matrix_rank(Gaussian(0, G @ G.T).cov, tol=1e-5) == 2
     with pytest.raises(harness.BadInput, match="positive"):
         Gaussian(0, np.float32([[1, 1.001], [1.001, 1]]))
-
-
-def single_euler(problem, u0, noise, inside=np.float32, factor=1):
-    exp, phi1, _ = (matrix.astype(np.float32) for matrix in problem.propagators(noise.h[0]))
-    V = [u0.astype(inside)]
-    for I in noise.convolution.swapaxes(0, 1).astype(inside):
-        V.append(V[-1] @ exp.T + (noise.h[0] * problem.f(V[-1])).astype(inside) @ phi1.T + inside(factor) * I)
-    return np.stack(V, axis=1)
 
 
 @pytest.mark.long

@@ -130,7 +130,8 @@ class Reading:
         rounding = CLEAR * (roundings * step + printed) * 2 ** len(quantity.eliminated)
         reference = 0.0
         if quantity.measure in ("error", "distance"):
-            excused = SEVEN_DIGITS * odd_motion if part == "odd" else self.experiment.length * drift
+            has_noise, has_drift = part not in ("even", "mean"), part != "odd"  # a norm has both
+            excused = has_noise * SEVEN_DIGITS * odd_motion + has_drift * self.experiment.length * drift
             rounding += excused + SAMPLER_ACCURACY * odd_motion * (part != "mean") / LARGEST_SHIFT
             for check in self.experiment.checks if quantity.measure == "error" else ():
                 gain = self.experiment.gain(check)

@@ -54,6 +54,14 @@ def test_another_limit_fails_and_is_named(problem, parts, words, seed):
 
 
 @pytest.mark.long
+@pytest.mark.parametrize("problem", [scalar_sin(), LORENZ], ids=["scalar", "lorenz"])
+def test_noise_that_is_right_to_seven_digits_passes_but_not_to_five(problem, seed):
+    harness.assert_strong_order(problem, 1, scheme=slipped(problem, noise=lambda I, h: 3 * 0.3333333 * I), seed=seed)
+    five_digits = slipped(problem, noise=lambda I, h: 3 * 0.33333 * I)
+    assert "the noise is off by about 1e-05" in diagnosis(problem, scheme=five_digits, seed=seed)
+
+
+@pytest.mark.long
 @pytest.mark.parametrize("slip", ["noise one step late", "noise one step early", "last step's noise lost"])
 @pytest.mark.parametrize("problem", [PREDATORS, LORENZ], ids=["predators", "lorenz"])
 def test_noise_from_the_wrong_step_has_order_h(problem, slip, seed):
