@@ -40,14 +40,6 @@ def exported(command, tmp_path, seed):
     return export
 
 
-def advised_export(command, output, problem):
-    """Make the export that an inconclusive verdict asks for, and answer it by Euler. Returns its folder."""
-    words = shlex.split(re.search("To settle it: fbm-harness (.*)", output)[1])
-    assert command(*words)[0] == 0
-    answer(Path(words[-1]), problem, "euler")
-    return words[-1]
-
-
 @pytest.mark.long
 def test_one_round_gives_verdicts_that_only_windows_can(command, exported):
     folder, problem = exported("--format", "npz"), harness.load_case("pendulum.py")(rate=2)
@@ -82,15 +74,10 @@ def test_an_export_gets_the_verdicts_that_python_gives(command, tmp_path, seed):
 
 @pytest.mark.long
 def test_with_a_g(command, tmp_path, seed):
-    """The error has terms in h^0.8 and h. On many seeds, it takes a second export of some GB to tell them apart."""
-    problem = harness.load_case("scalar_euler")(hurst=0.9)
     words = "--set", "hurst=0.9", "--format", "npz", "--seed", seed
     assert command("export", "scalar_euler", *words, "--out", "x")[0] == 0
-    answer(tmp_path / "x", problem, "euler")
-    status, output = command("judge", "x", "--order", 0.8)
-    if status == 3:
-        status, output = command("judge", advised_export(command, output, problem), "--order", 0.8)
-    assert status == 0, output
+    answer(tmp_path / "x", harness.load_case("scalar_euler")(hurst=0.9), "euler")
+    assert command("judge", "x", "--order", 0.8)[0] == 0
     status, output = command("judge", "x", "--order", 1)
     assert (status, "lacks the Milstein term" in output) == (1, True)
 
@@ -121,8 +108,10 @@ def test_the_errors_are_those_of_a_study_here(command, tmp_path, seed):
 def test_an_inconclusive_verdict_gives_the_export_that_settles_it(command, exported):
     status, output = command("judge", exported(*SMALL, "--paths", 50), "--order", 0.8)
     assert status == 3
-    folder = advised_export(command, output, harness.load_case("pendulum.py")(rate=2))
-    assert command("judge", folder, "--order", 0.8)[0] == 1
+    words = shlex.split(re.search("To settle it: fbm-harness (.*)", output)[1])
+    assert command(*words)[0] == 0
+    answer(Path(words[-1]), harness.load_case("pendulum.py")(rate=2), "euler")
+    assert command("judge", words[-1], "--order", 0.8)[0] == 1
 
 
 def refused(found, cause):

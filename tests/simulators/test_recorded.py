@@ -105,12 +105,7 @@ def test_an_inconclusive_verdict_says_which_runs_to_add(seed):
     given = runs((32, 128), 2000, simulate, seed)
     (steps,) = re.findall(r"Add a run of (\d+) steps", reason(given, 0.5, seed))
     given += runs([int(steps)], 2000, simulate, seed + 1)
-    try:
-        harness.assert_strong_order(TUTORIAL, 0.5, scheme=Recorded(given), seed=seed)
-    except harness.Inconclusive as still_open:  # on some seeds, three runs are too few for the slope to settle
-        (steps,) = re.findall(r"Add a run of ([\d,]+) steps", str(still_open))
-        given += runs([int(steps.replace(",", ""))], 2000, simulate, seed + 2)
-        harness.assert_strong_order(TUTORIAL, 0.5, scheme=Recorded(given), seed=seed)
+    harness.assert_strong_order(TUTORIAL, 0.5, scheme=Recorded(given), seed=seed)
     assert "Add runs of 16, 64, 256 steps, until each has" in reason(runs((16, 64, 256), 50, seed=seed), 1, seed)
 
 
