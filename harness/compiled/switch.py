@@ -2,6 +2,7 @@
 
 import importlib
 import logging
+import sys
 from functools import cache
 from typing import Literal
 
@@ -28,6 +29,11 @@ def can_use(loop: Loop) -> bool:
         first_line = str(error).strip().partition("\n")[0]
         _say_once(f"numba cannot be used ({type(error).__name__}: {first_line})")
     return False
+
+
+def is_loaded(loop: Loop) -> bool:
+    """Then it pays on small work too."""
+    return f"harness.compiled.{loop}" in sys.modules
 
 
 def _say_once(fault: str) -> None:

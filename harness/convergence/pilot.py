@@ -19,7 +19,7 @@ from harness.schemes.running import run
 
 PATHS, TIMES = 16, 128  # of the states that are kept
 FEWEST_TIMES, MOST_KEPT = 16, 2**21  # a wide problem keeps fewer, for about so many numbers
-PILOT_STEPS = (128, 512, 2048, 8192)  # tried in turn, until a run spreads as far as one on a quarter of its steps
+PILOT_STEPS = (32, 128, 512, 2048, 8192)  # tried in turn, until a run spreads as far as one on a quarter of its steps
 MOST_NUMBERS = 2**24  # in one such run
 ARRAYS = 6  # of that size, which it holds at once: its noise, its paths and their copies
 SAME_SPREAD = 1.5  # a factor, within which two runs agree
@@ -34,6 +34,7 @@ class Pilot(NamedTuple):
     high: Array
     settled: bool
     steps: int = 0
+    """For further runs, which are read at every step."""
 
     @property
     def spread(self) -> Array:
@@ -44,7 +45,7 @@ class Pilot(NamedTuple):
 
 def run_pilot(problem: Problem, scheme: SchemeFunction, starts: Array) -> Pilot:
     times = min(TIMES, max(FEWEST_TIMES, MOST_KEPT // (PATHS * problem.m)))
-    for n in PILOT_STEPS:
+    for n in (n for n in PILOT_STEPS if n >= times):
         size = 8 * ARRAYS * PATHS * n * max(problem.m, problem.M)
         require_memory(size, f"a pilot run with {problem.m:,} components", "Use fewer components.")
         dB = increments(problem, n)
@@ -56,7 +57,7 @@ def run_pilot(problem: Problem, scheme: SchemeFunction, starts: Array) -> Pilot:
             and coarser.settled
             and np.abs(np.log(pilot.spread / coarser.spread)).max() < np.log(SAME_SPREAD)
         ):
-            return pilot._replace(steps=n)
+            return pilot._replace(steps=max(n, TIMES))
         if 4 * U.size > MOST_NUMBERS:
             break
     return _reached(U[:, :: n // times], 0.1)._replace(settled=False, steps=n)

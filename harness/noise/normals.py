@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from harness.base.values import Array
-from harness.compiled.switch import can_use
+from harness.compiled.switch import can_use, is_loaded
 
 COMPILED_FROM = 2_000_000  # draws in one request; smaller ones do not pay for loading numba
 
@@ -21,7 +21,7 @@ class Normals:
     def __init__(self, seed: np.random.SeedSequence, total: int) -> None:
         self._rng = np.random.Generator(np.random.SFC64(seed))
         self._loop: Callable[[Array, Array], None] | None = None
-        if total >= COMPILED_FROM and can_use("ziggurat"):
+        if (total >= COMPILED_FROM or is_loaded("ziggurat")) and can_use("ziggurat"):
             from harness.compiled.ziggurat import compiled_loop, state_of
 
             self._loop = partial(compiled_loop(), state_of(self._rng))

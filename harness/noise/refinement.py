@@ -31,8 +31,10 @@ def conditional_shift(problem: Problem, fine: Array, coarse: Array) -> Array:
         covariance = all_lags(steps - 1, hurst) * ratio ** (2 * hurst)
         solved = _toeplitz_solve(covariance, swap(missing[..., group]).reshape(steps, -1))
         # The product with the fine covariance, which is Toeplitz, through its circulant embedding.
-        spread = scipy.fft.rfft(np.repeat(solved.T, ratio, axis=1), 2 * n) * even_spectrum(all_lags(n, hurst))
-        shift[..., group] = scipy.fft.irfft(spread)[:, :n].reshape(paths, -1, n).swapaxes(1, 2)
+        spectrum = even_spectrum(all_lags(n, hurst))
+        for path, own in zip(shift, solved.T.reshape(paths, -1, steps), strict=True):  # one by one, to stay in cache
+            spread = scipy.fft.rfft(np.repeat(own, ratio, axis=1), 2 * n) * spectrum
+            path[:, group] = scipy.fft.irfft(spread)[:, :n].T
     return shift
 
 

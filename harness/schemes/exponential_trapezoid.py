@@ -12,12 +12,12 @@ from harness.schemes.scheme import BuiltIn, end_of, march
 
 def exponential_trapezoid(problem: Problem, u0: Array, noise: Noise) -> Array:
     """V_{k+1} = V* + h phi2(Ah) (f(t_{k+1}, V*) - f(t_k, V_k)), where V* is the exponential Euler value."""
-    operator = parts(problem).operator
+    operator, f = parts(problem).operator, parts(problem).drift
 
     def advance(V: Array, t: float, h: float, I: Array) -> Array:
-        step, slope = operator.step(h), problem.f(V, t)
+        step, slope = operator.step(h), f(V, t)
         predicted = step.exp(V) + step.h_phi1(slope) + I
-        return predicted + step.h_phi2(problem.f(predicted, end_of(problem, t, h)) - slope)
+        return predicted + step.h_phi2(f.passing(predicted, end_of(problem, t, h)) - slope)
 
     return march(advance, u0, noise, swap(noise.convolution))
 

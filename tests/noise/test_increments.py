@@ -76,7 +76,8 @@ def test_a_generator_moves_on_and_a_seed_sequence_does_not():
 
 
 @pytest.mark.parametrize("total", [0, normals.COMPILED_FROM], ids=["numpy", "compiled"])
-def test_both_ways_to_draw_give_numpys_own_bits(total):
+def test_both_ways_to_draw_give_numpys_own_bits(total, monkeypatch):
+    monkeypatch.setattr(normals, "is_loaded", lambda _: False)
     scale, out = np.linspace(1, 2, 500), np.empty((1000, 1000))
     normals.Normals(np.random.SeedSequence(5), total).fill(out, scale)
     assert can_use("ziggurat")  # else NumPy would have drawn them all
