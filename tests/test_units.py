@@ -149,6 +149,21 @@ def test_a_scheme_in_single_precision(inside, seed):
             harness.assert_strong_order(problem, claim, scheme=lambda *x: scheme(*x, factor=1.01), seed=seed)
 
 
+@pytest.mark.parametrize(("m", "steps"), [(100, (32, 64, 128)), (30, (128, 256, 512))])
+def test_an_ordinary_error_in_single_precision_is_not_called_exact(m, steps, seed):
+    """Its errors are 1e-4 of the solution and more, as in double precision. Its rounding could be as large."""
+    problem, options = stiff_laplacian(m=m), {"steps": steps, "paths": 8, "seed": seed}
+    assert harness.strong_order(problem, single_euler, **options).status == "rounding"
+    no_drift = Problem(A=problem.A, u0=problem.u0, hurst=0.7, T=0.1)
+    assert harness.strong_order(no_drift, single_euler, **options).status == "exact"
+
+
+@pytest.mark.long
+def test_single_precision_on_a_stiff_problem_does_not_pass_a_higher_order(seed):
+    with pytest.raises((harness.Inconclusive, harness.OrderMismatch)):
+        harness.assert_strong_order(stiff_laplacian(m=30), 2, at_least=True, scheme=single_euler, seed=seed)
+
+
 @pytest.mark.parametrize("wrap", [lambda x: np.array([[x]], dtype=object), lambda x: ((x,),), lambda x: x])
 def test_expm_keeps_all_digits(wrap):
     with mpmath.workdps(60):

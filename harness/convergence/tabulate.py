@@ -152,8 +152,10 @@ def _against_rounding(
     if suspect and not exact.all() and not isinstance(scheme, BuiltIn):
         own, printed = _relative(precision(scheme, survey, experiment.steps[0], survey.size), survey.size)
         if own > DOUBLE:
-            exact |= errors <= size * (own * (steps + stiffness) + min(printed, ROUGHEST))
-            lost |= errors <= own * size * steps / 4
+            may_be_rounding = errors <= size * (own * (steps + stiffness) + min(printed, ROUGHEST))
+            lost |= (errors <= own * size * steps / 4) | may_be_rounding.all()
+            # That bound can exceed an ordinary error, which is largest where rounding is least: on the fewest steps.
+            exact |= may_be_rounding & (errors[0] <= size * (ROUGHEST + min(printed, ROUGHEST)))
             said = f" It rounds to about {own:.0e} in a step."
         if printed > DOUBLE:
             lost |= errors <= PRINTED_CLEAR * printed * size

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from harness.convergence.design import LARGEST_FACTOR, Need
 from harness.convergence.estimate import Estimate, Evidence, Interval, at_most
+from harness.convergence.levels import LEVELS
 from harness.convergence.order import REFINE, Request
 from harness.convergence.search import ROUNDS, Limits, Search, Wanted
 from harness.convergence.study import FEWEST_PATHS, Study, estimate_of, evidence_of, round_up, with_evidence
@@ -137,7 +138,10 @@ class RunsSearch(Search):
         if self.survey.saturated:  # no steps that can be run would bound the order
             return False
         if not (more := runs.source.more(runs.request, steps)):
-            self._wishes["steps"] = f"Add a run of {steps:,} steps, with {paths:,} paths or more."
+            # Each round is made by hand, so ask at once for as many levels as can show that a slope has settled.
+            counts = [f"{steps * REFINE**k:,}" for k in range(max(LEVELS - len(runs.levels), 1))]
+            wish = f"runs of {' and '.join(counts)}" if counts[1:] else f"a run of {steps:,}"
+            self._wishes["steps"] = f"Add {wish} steps, with {paths:,} paths or more."
             return False
         if runs.request.choices.steps is not None or steps > MOST_STEPS * self.limits.effort:
             return False

@@ -1,6 +1,5 @@
 """Saved runs. Sampling misleads each verdict with nominal probability 1e-6."""
 
-import re
 import subprocess
 
 import numpy as np
@@ -103,8 +102,8 @@ def reason(given, order, seed):
 def test_an_inconclusive_verdict_says_which_runs_to_add(seed):
     simulate = with_step(lambda u, h, dB: u + h * drift(u) + dB + 0.3 * h**1.5)  # of order 1/2
     given = runs((32, 128), 2000, simulate, seed)
-    (steps,) = re.findall(r"Add a run of (\d+) steps", reason(given, 0.5, seed))
-    given += runs([int(steps)], 2000, simulate, seed + 1)
+    assert "Add runs of 512 and 2,048 steps, with 1,000 paths or more." in reason(given, 0.5, seed)
+    given += runs((512, 2048), 1000, simulate, seed + 1)
     harness.assert_strong_order(TUTORIAL, 0.5, scheme=Recorded(given), seed=seed)
     assert "Add runs of 16, 64, 256 steps, until each has" in reason(runs((16, 64, 256), 50, seed=seed), 1, seed)
 
