@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from functools import partial
 
 import mpmath
 import numpy as np
@@ -11,6 +12,8 @@ from hypothesis import strategies as st
 
 import harness
 from harness import Gaussian, Linear, Problem
+from harness.convergence.precision import precision
+from harness.convergence.survey import Survey
 from support import Z, exponential_euler, scalar_sin, single_euler, stiff_laplacian
 from trial.contenders import slipped
 from trial.equations import DEVELOPMENT
@@ -147,6 +150,21 @@ def test_a_scheme_in_single_precision(inside, seed):
     for problem, claim in ((no_drift, math.inf), (scalar_sin(), 1)):
         with pytest.raises(harness.OrderMismatch):
             harness.assert_strong_order(problem, claim, scheme=lambda *x: scheme(*x, factor=1.01), seed=seed)
+
+
+def test_the_rounding_of_one_coefficient_is_seen():
+    """e^{ah} in (1/2, 1) is rounded to a multiple of 2^-24, so by 1.7e-8 in RMS. Equal nudges can miss that."""
+    scheme = partial(single_euler, inside=np.float64)
+    for a in np.linspace(0.2, 3, 40):
+        survey = Survey(Problem(A=-a, u0=1, hurst=0.7))
+        assert 5e-9 < precision(scheme, survey, 16, survey.size).step[0] < 1e-6
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("a", "f", "order"), [(2.86, None, math.inf), (1.47, None, math.inf), (1.35, np.sin, 1)])
+def test_a_scheme_whose_matrices_alone_are_in_single_precision(a, f, order, seed):
+    scheme = partial(single_euler, inside=np.float64)
+    harness.assert_strong_order(Problem(A=-a, f=f, u0=1, hurst=0.7), order, scheme=scheme, seed=seed)
 
 
 @pytest.mark.parametrize(("m", "steps"), [(100, (32, 64, 128)), (30, (128, 256, 512))])

@@ -1,7 +1,7 @@
 """How much a user's code rounds. It may use any precision inside, so that is measured.
 
-The code runs on inputs nudged in equal amounts. Its result is smooth in the nudge but for rounding, so rounding is
-what a high difference leaves. A median over several places forgives a kink.
+The code runs on nudged inputs. Its result is smooth in the nudge but for rounding, so rounding is what a polynomial
+leaves of it. A median over several places forgives a kink.
 """
 
 import numpy as np
@@ -14,15 +14,25 @@ ROUGHEST = 1e-5  # what jumps by more than this share of its size is not roundin
 MOST_PRINTED = 13  # digits; more cannot be told from double precision
 FEWEST_PRINTED, PRINTED_SAMPLE = 8, 1000  # different values that show them
 NUDGES = np.arange(7.0)
-SIXTH_DIFFERENCE = 924**0.5  # the size of one, for independent errors of size 1
+# A rounded coefficient is one sawtooth in all places, which equal nudges can meet along a straight line.
+UNEVEN_NUDGES = np.append(NUDGES, np.sqrt([0.2, 3, 7, 13, 19, 29]))
+DEGREE = 5
 
 
 def measured_rounding(runs: Array, size: Array) -> Array:
-    """The rounding of each column, of this size, from results (len(NUDGES), places, columns)."""
+    """The rounding of each column, of this size, from results (nudges, places, columns) on either set of nudges."""
     with np.errstate(all="ignore"):
-        jitter = 4 * np.median(np.abs(np.diff(runs, len(NUDGES) - 1, axis=0)[0]), axis=0) / SIXTH_DIFFERENCE
+        jitter = np.maximum(4 * _residual(runs[: len(NUDGES)]), 2 * _residual(runs))
         floor = np.where(is_single(runs), SINGLE, EPS) * size
         return np.asarray(np.maximum(floor, np.where(jitter < ROUGHEST * size, jitter, 0)))
+
+
+def _residual(runs: Array) -> Array:
+    """Its RMS, at the median place."""
+    powers = np.vander(UNEVEN_NUDGES[: len(runs)] - NUDGES.mean(), DEGREE + 1)
+    beyond = np.linalg.qr(powers, mode="complete")[0][:, DEGREE + 1 :]
+    residuals = np.tensordot(beyond.T, runs - runs[0], 1)
+    return np.asarray(np.median(np.hypot.reduce(np.abs(residuals), axis=0), axis=0) / np.sqrt(len(residuals)))
 
 
 def printed_rounding(values: Array, size: Array) -> Array:

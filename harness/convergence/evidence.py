@@ -9,21 +9,10 @@ import numpy as np
 
 from harness.convergence import plain, terms
 from harness.convergence.curve import Curve, Part, Quantity, Remedy
-from harness.convergence.estimate import (
-    FEWEST_LEVELS,
-    LIKELY,
-    STEADY,
-    Evidence,
-    at_least,
-    at_most,
-    drift,
-    is_flat,
-    rate,
-    settled,
-)
+from harness.convergence.estimate import LIKELY, Evidence, at_least, at_most, is_flat, rate, settled
 from harness.convergence.measurement import Measurement
 from harness.convergence.probes import Probes
-from harness.convergence.reading import CLEAR, Reading
+from harness.convergence.reading import Reading
 from harness.convergence.study import ON_THOSE_STEPS, Study, own_steps, with_evidence
 from harness.convergence.sums import Blown, Key
 from harness.convergence.survey import Survey
@@ -96,7 +85,7 @@ def _cut_of(reading: Reading, cut: float) -> float:
 def _on_fbm(read: list[tuple[Reading, Curve]], survey: Survey) -> list[Curve]:
     """Each quantity is read on the finest steps that show it. An error that does not fall counts wherever it shows."""
     curves, finest = [], dict[object, Reading]()
-    for reading, curve in _clear_of_rounding(read):
+    for reading, curve in read:
         measure, part, eliminated, components = curve.quantity
         is_error = measure in ("error", "distance")
         series = part if curve.place == "finer" else (is_error and measure, part, eliminated, components)
@@ -122,21 +111,6 @@ def _on_fbm(read: list[tuple[Reading, Curve]], survey: Survey) -> list[Curve]:
 
 def _is_eliminated_mean(curve: Curve) -> bool:
     return curve.quantity.part == "mean" and bool(curve.quantity.eliminated)
-
-
-def _clear_of_rounding(read: list[tuple[Reading, Curve]]) -> Iterator[tuple[Reading, Curve]]:
-    """A slope may fall on the last level above rounding through rounding itself.
-
-    A fall that is small enough for that is left out. So is a norm that falls there: the parts speak for it.
-    """
-    for reading, curve in read:
-        is_cut = curve.place == "window" and curve.h[-1] > 1.5 * reading.experiment.levels[-1].h[0]
-        if not is_cut or curve.flaw or is_flat(curve) or drift(curve) >= -STEADY:
-            yield reading, curve
-        elif curve.quantity.part != "norm":
-            before, last = (local.value for local in curve.local()[-2:])
-            is_rounding = len(curve.h) > FEWEST_LEVELS and 0 < before - last < math.log2(1 + 1 / CLEAR)
-            yield reading, curve.on_levels(slice(-1)) if is_rounding else curve
 
 
 def _parted(curve: Curve, survey: Survey) -> bool:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harness.base.rounding import NUDGES, SINGLE, measured_rounding, printed_rounding
+from harness.base.rounding import NUDGES, SINGLE, UNEVEN_NUDGES, measured_rounding, printed_rounding
 from harness.base.values import EPS, Array
 from harness.convergence.survey import Survey
 from harness.equation.grid import Grid
@@ -40,7 +40,7 @@ def precision(scheme: SchemeFunction, survey: Survey, steps: int, size: Array) -
             runs = _nudged_steps(scheme, survey.problem, survey.starts, survey.noise(steps))
     except BadInput:  # it takes only the steps that it was written for
         return Precision(EPS * size, np.zeros_like(size))
-    step = measured_rounding(runs[:, :, 1 : 1 + FIRST_STEPS].reshape(len(FACTORS), -1, len(size)), size)
+    step = measured_rounding(runs[:, :, 1 : 1 + FIRST_STEPS].reshape(len(runs), -1, len(size)), size)
     printed = printed_rounding(runs[:, :, 1:], size)
     # Few digits may hide that the steps are in single precision.
     hidden = np.maximum(EPS * size, np.minimum(printed, SINGLE * size))
@@ -62,7 +62,7 @@ def _nudged_steps(scheme: SchemeFunction, problem: Problem, u0: Array, noise: No
     if isinstance(scheme, BuiltIn):  # only a user's scheme may insist on all the steps
         grid = Grid(grid.t[: 1 + FIRST_STEPS], grid.h[:FIRST_STEPS], grid.uniform)
         noise = mapped(noise, lambda array: array[:, :FIRST_STEPS], grid)
-    for factor in FACTORS.tolist():
+    for factor in (1 - NUDGE * UNEVEN_NUDGES).tolist():
         times = Grid(grid.t[0] + factor * (grid.t - grid.t[0]), factor * grid.h, grid.uniform)
         nudged = mapped(noise, partial(np.multiply, factor), times)
         runs.append(run(scheme, rebuilt(problem, T=times.t[-1]), u0, nudged)[0])

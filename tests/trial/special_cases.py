@@ -10,7 +10,7 @@ from harness import Problem
 from harness.convergence import estimate, evidence, hard_coded, plain, reading, search, work
 from harness.convergence.experiment import Experiment
 from harness.convergence.survey import Survey
-from support import scalar_sin, single_euler, stiff_laplacian, two_channels
+from support import scalar_sin, stiff_laplacian, two_channels
 from trial import hard
 from trial.contenders import slips, written_for
 from trial.equations import DEVELOPMENT
@@ -49,10 +49,6 @@ def taylor_with_the_fourth_moment(problem, u, step):
     return u * (1 + x + x**2 / 2 + x**3 / 6 + step.h ** (4 * problem.hurst) / 128)
 
 
-def single_matrices(problem, u0, noise):
-    return single_euler(problem, u0, noise, inside=np.float64)
-
-
 def general(name):
     return GENERAL[name][0]
 
@@ -88,7 +84,6 @@ CASES = {
     "repeated rounding": SpecialCase(
         (search, "excess_rounding", always(1)), harness.load_case("allen_cahn")(), "exponential_euler", 1
     ),
-    "sinking slope": SpecialCase((evidence, "_clear_of_rounding", list), scalar_sin(), single_matrices, 1),
     "seven digits": SpecialCase((reading, "SEVEN_DIGITS", 0), scalar_sin(), seven_digits, 1),
     "control variate": SpecialCase((Experiment, "controlled", False), hard.well(0.25), hard.implicit_midpoint, 0.5),
     "negligible mean": SpecialCase((reading, "NEGLIGIBLE", 0), general("share_price"), "milstein", 1),
