@@ -152,3 +152,18 @@ for work in (
 """
     found = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=False)
     assert found.returncode == 0, found.stderr
+
+
+@pytest.mark.parametrize(("rate", "steps"), [(1, 32), (30, 128)])
+def test_a_wide_pilot_takes_more_steps_only_if_the_first_are_too_few(rate, steps):
+    """U falls from 1 to e^-rate, with hardly any noise. At the rate 30, a run on 8 steps is unstable."""
+    times = set()
+
+    def f(t, u):
+        times.add(t)
+        return -rate * u
+
+    survey = Survey(Problem(A=Spectral(np.zeros(4096), basis=None), f=f, b=1e-4, u0=1, hurst=0.7))
+    times.clear()
+    assert (survey.pilot.settled, len(times)) == (True, steps + 1)
+    np.testing.assert_allclose(survey.spread, 1 - np.exp(-rate), atol=1e-3)
