@@ -24,6 +24,7 @@ WORSE = 3  # times exponential Euler's error, from which a slow rate on stiff st
 PARTED = 0.05  # of the motion: where paths part, as in chaos, a larger error may have stopped growing with h
 BLURRED = 0.02  # by which the reference may move the study's slope, before that is taken from neighbouring levels
 BELOW_ONE = 0.9  # a slope that no term in h can have brought about
+COARSE = 1e-9  # of the solution's size: rounding that leaves only the longest windows to be read
 SHOWS = 50  # times the scheme's ordinary error, from which a slip shows as flat on plain noise
 
 
@@ -51,6 +52,8 @@ def gather(
     failures = [_failure(each.measured, survey) for each in readings[::-1] if in_the_limit]
     failure = next(filter(None, failures), "")  # on the longest steps that bring one
     scope = _scope(study, readings, cut, in_the_limit=in_the_limit)
+    if in_the_limit and readings and (rounding := probes.relative_rounding) > COARSE:
+        scope += f" A step rounds to about {rounding:.0e}, which can hide a slower term: double precision would tell."
     return Evidence(_slowest_components(curves), failure, candidates=len(curves), scope=scope)
 
 

@@ -7,9 +7,10 @@ import numpy as np
 
 from harness.base.rounding import NUDGES, SINGLE, UNEVEN_NUDGES, measured_rounding, printed_rounding
 from harness.base.values import EPS, Array
+from harness.convergence.pilot import PATHS
 from harness.convergence.survey import Survey
 from harness.equation.grid import Grid
-from harness.equation.problem import Problem, rebuilt
+from harness.equation.problem import rebuilt
 from harness.errors import BadInput
 from harness.noise.record import Noise, grid_of, mapped
 from harness.schemes import SchemeFunction
@@ -28,6 +29,10 @@ class Precision(NamedTuple):
     step: Array
     printed: Array
 
+    def relative(self, size: Array) -> list[float]:
+        """Each as a share of the size, in the component where that is largest."""
+        return [float((each[size > 0] / size[size > 0]).max(initial=0)) for each in self]
+
 
 def precision(scheme: SchemeFunction, survey: Survey, steps: int, size: Array) -> Precision:
     """For components of this size."""
@@ -37,7 +42,7 @@ def precision(scheme: SchemeFunction, survey: Survey, steps: int, size: Array) -
             V = run(scheme, survey.problem, *nudged_paths(survey, survey.starts, steps))[0] if V is None else V
             runs = np.array(np.split(V, len(FACTORS)))
         else:
-            runs = _nudged_steps(scheme, survey.problem, survey.starts, survey.noise(steps))
+            runs = _nudged_steps(scheme, survey, steps)
     except BadInput:  # it takes only the steps that it was written for
         return Precision(EPS * size, np.zeros_like(size))
     step = measured_rounding(runs[:, :, 1 : 1 + FIRST_STEPS].reshape(len(runs), -1, len(size)), size)
@@ -56,8 +61,10 @@ def nudged_paths(survey: Survey, starts: Array, steps: int) -> tuple[Array, Nois
     return stacked(starts), mapped(survey.noise(steps), stacked)
 
 
-def _nudged_steps(scheme: SchemeFunction, problem: Problem, u0: Array, noise: Noise) -> Array:
-    """The step and the noise are nudged, since the scheme may have its start hard-coded."""
+def _nudged_steps(scheme: SchemeFunction, survey: Survey, steps: int) -> Array:
+    """The step, the noise and the start are nudged: the last between two states that paths reach."""
+    starts, others = np.random.default_rng(0).choice(survey.pilot.states, (2, PATHS))
+    noise = survey.noise(steps)
     grid, runs = grid_of(noise), []
     if isinstance(scheme, BuiltIn):  # only a user's scheme may insist on all the steps
         grid = Grid(grid.t[: 1 + FIRST_STEPS], grid.h[:FIRST_STEPS], grid.uniform)
@@ -65,5 +72,6 @@ def _nudged_steps(scheme: SchemeFunction, problem: Problem, u0: Array, noise: No
     for factor in (1 - NUDGE * UNEVEN_NUDGES).tolist():
         times = Grid(grid.t[0] + factor * (grid.t - grid.t[0]), factor * grid.h, grid.uniform)
         nudged = mapped(noise, partial(np.multiply, factor), times)
-        runs.append(run(scheme, rebuilt(problem, T=times.t[-1]), u0, nudged)[0])
+        u0 = starts + (1 - factor) * (others - starts)
+        runs.append(run(scheme, rebuilt(survey.problem, T=times.t[-1]), u0, nudged)[0])
     return np.array(runs)

@@ -97,6 +97,12 @@ class Probes:
             columns[0][-1] += np.spacing(np.abs(values).max()) / (np.ptp(values) or 1.0)
         return Rounding(*columns)
 
+    @property
+    def relative_rounding(self) -> float:
+        """In a step, as a share of the solution's size."""
+        survey, m = self.survey, self.problem.m
+        return float((self.rounding.step[:m] * survey.units / np.maximum(survey.size, survey.spread)).max())
+
     @cached_property
     def placement(self) -> hard_coded.Placement | None:
         _ = self.rounding  # runs the schemes on the study's own steps first, in this process too

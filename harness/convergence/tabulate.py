@@ -6,7 +6,7 @@ from harness.base.rounding import DOUBLE, ROUGHEST
 from harness.base.values import EPS, Array, frozen
 from harness.base.versions import library_versions
 from harness.convergence.measurement import Measurement, means
-from harness.convergence.precision import Precision, precision
+from harness.convergence.precision import precision
 from harness.convergence.reference import is_slow
 from harness.convergence.run import DIVERGED
 from harness.convergence.study import AT_ROUNDING, BLURRED_BY_REFERENCE, Status, Study, with_tails
@@ -21,6 +21,7 @@ from harness.schemes.scheme import BuiltIn, Outside
 
 ROUNDING_PER_STEP = 2 * EPS  # of the solution's size; also per unit of |A|(T - t0), the condition of e^{At}
 EXACT_STIFFNESS = 1e6  # "exact" allows for no more of it, so that no error above 5e-10 of the solution is called so
+FALL = 3  # errors that fall on each level, and by so much in all, are not taken for coarse rounding
 BLURRED = 0.1  # share of an error that may be the reference's, from which a study with g says so
 PRINTED_CLEAR = 3  # last printed digits, that an error must exceed for a slope: their share of it is then under 0.5%
 SAFE_DECADES = 200  # a sum of p-th powers keeps its digits while size^p is within 10^±200
@@ -150,13 +151,14 @@ def _against_rounding(
     steps, notes, said = np.array(experiment.steps), [], ""
     suspect = (errors < ROUGHEST * size * steps).any() or isinstance(scheme, Outside)
     if suspect and not exact.all() and not isinstance(scheme, BuiltIn):
-        own, printed = _relative(precision(scheme, survey, experiment.steps[0], survey.size), survey.size)
+        own, printed = precision(scheme, survey, experiment.steps[0], survey.size).relative(survey.size)
         if own > DOUBLE:
             may_be_rounding = errors <= size * (own * (steps + stiffness) + min(printed, ROUGHEST))
             lost |= (errors <= own * size * steps / 4) | may_be_rounding.all()
-            # That bound can exceed an ordinary error, which is largest where rounding is least: on the fewest steps.
-            exact |= may_be_rounding & (errors[0] <= size * (ROUGHEST + min(printed, ROUGHEST)))
-            said = f" It rounds to about {own:.0e} in a step."
+            # That bound can exceed an ordinary error, which unlike rounding is largest on the fewest steps.
+            falls = (np.diff(errors) < 0).all() and errors[0] > FALL * errors[-1]
+            exact |= may_be_rounding & (errors[0] <= size * (ROUGHEST + min(printed, ROUGHEST))) & (not falls)
+            said = f" It rounds to about {own:.0e} of the solution's size in a step."
         if printed > DOUBLE:
             lost |= errors <= PRINTED_CLEAR * printed * size
             said = (
@@ -169,7 +171,3 @@ def _against_rounding(
     if lost.any():
         return "rounding", [AT_ROUNDING + said]
     return "measured", notes
-
-
-def _relative(found: Precision, size: Array) -> list[float]:
-    return [float((each[size > 0] / size[size > 0]).max(initial=0)) for each in found]
