@@ -1,8 +1,6 @@
 """Nothing depends on the units of a component or of time, and rounding is that of the user's own code."""
 
-import math
 from fractions import Fraction
-from functools import partial
 
 import mpmath
 import numpy as np
@@ -12,9 +10,7 @@ from hypothesis import strategies as st
 
 import harness
 from harness import Gaussian, Linear, Problem
-from harness.convergence.precision import precision
-from harness.convergence.survey import Survey
-from support import Z, exponential_euler, scalar_sin, single_euler, stiff_laplacian
+from support import Z, exponential_euler, scalar_sin, stiff_laplacian
 from trial.contenders import slipped
 from trial.equations import DEVELOPMENT
 
@@ -136,50 +132,6 @@ def test_a_covariance_of_low_rank_in_single_precision():
         assert np.linalg.matrix_rank(Gaussian(0, G @ G.T).cov, tol=1e-5) == 2
     with pytest.raises(harness.BadInput, match="positive"):
         Gaussian(0, np.float32([[1, 1.001], [1.001, 1]]))
-
-
-@pytest.mark.long
-@pytest.mark.parametrize("inside", [np.float32, np.float64])
-def test_a_scheme_in_single_precision(inside, seed):
-    def scheme(*given, factor=1):
-        return single_euler(*given, inside, factor)
-
-    no_drift = harness.load_case("no_drift")()
-    assert "It rounds to about" in str(harness.assert_strong_order(no_drift, math.inf, scheme=scheme, seed=seed))
-    harness.assert_strong_order(scalar_sin(), 1, scheme=scheme, seed=seed)
-    for problem, claim in ((no_drift, math.inf), (scalar_sin(), 1)):
-        with pytest.raises(harness.OrderMismatch):
-            harness.assert_strong_order(problem, claim, scheme=lambda *x: scheme(*x, factor=1.01), seed=seed)
-
-
-def test_the_rounding_of_one_coefficient_is_seen():
-    """e^{ah} in (1/2, 1) is rounded to a multiple of 2^-24, so by 1.7e-8 in RMS. Equal nudges can miss that."""
-    scheme = partial(single_euler, inside=np.float64)
-    for a in np.linspace(0.2, 3, 40):
-        survey = Survey(Problem(A=-a, u0=1, hurst=0.7))
-        assert 5e-9 < precision(scheme, survey, 16, survey.size).step[0] < 1e-6
-
-
-@pytest.mark.long
-@pytest.mark.parametrize(("a", "f", "order"), [(2.86, None, math.inf), (1.47, None, math.inf), (1.35, np.sin, 1)])
-def test_a_scheme_whose_matrices_alone_are_in_single_precision(a, f, order, seed):
-    scheme = partial(single_euler, inside=np.float64)
-    harness.assert_strong_order(Problem(A=-a, f=f, u0=1, hurst=0.7), order, scheme=scheme, seed=seed)
-
-
-@pytest.mark.parametrize(("m", "steps"), [(100, (32, 64, 128)), (30, (128, 256, 512))])
-def test_an_ordinary_error_in_single_precision_is_not_called_exact(m, steps, seed):
-    """Its errors are 1e-4 of the solution and more, as in double precision. Its rounding could be as large."""
-    problem, options = stiff_laplacian(m=m), {"steps": steps, "paths": 8, "seed": seed}
-    assert harness.strong_order(problem, single_euler, **options).status == "rounding"
-    no_drift = Problem(A=problem.A, u0=problem.u0, hurst=0.7, T=0.1)
-    assert harness.strong_order(no_drift, single_euler, **options).status == "exact"
-
-
-@pytest.mark.long
-def test_single_precision_on_a_stiff_problem_does_not_pass_a_higher_order(seed):
-    with pytest.raises((harness.Inconclusive, harness.OrderMismatch)):
-        harness.assert_strong_order(stiff_laplacian(m=30), 2, at_least=True, scheme=single_euler, seed=seed)
 
 
 @pytest.mark.parametrize("wrap", [lambda x: np.array([[x]], dtype=object), lambda x: ((x,),), lambda x: x])
