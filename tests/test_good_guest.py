@@ -34,6 +34,7 @@ def run(*words, **variables):
     return subprocess.run(words, capture_output=True, encoding="utf-8", env={**os.environ, **variables}, check=False)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("file", ["harness.py", "harness/__init__.py", "harness/report.py"])
 def test_a_project_with_its_own_harness(file, pytester):
     (pytester.path / file).parent.mkdir(exist_ok=True)
@@ -99,6 +100,7 @@ def test_workers_never_run_old_code(module):
         study(workers=2)
 
 
+@pytest.mark.long
 def test_caches_and_modules_that_workers_cannot_import(tmp_path):
     source = "import functools\n@functools.cache\ndef one(): return 1\n" + SCHEME.format(1).replace(
         "FACTOR *", "one() *"
@@ -219,6 +221,7 @@ def test_a_failed_figure_costs_that_figure(command, tmp_path, monkeypatch):
     assert len(list((tmp_path / "out").glob("*.png"))) == 2
 
 
+@pytest.mark.long
 def test_a_closed_pipe():
     with subprocess.Popen([COMMAND, "verify", *QUICK], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         process.stdout.close()

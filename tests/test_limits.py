@@ -19,6 +19,7 @@ except harness.Unsupported as error:
 DIAGONAL = "heat(20_000, g=harness.Diagonal(np.cos))"
 
 
+@pytest.mark.long
 @pytest.mark.skipif(sys.platform != "linux", reason="limits the address space")
 @pytest.mark.parametrize(
     ("work", "text"),

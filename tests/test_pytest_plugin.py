@@ -112,6 +112,7 @@ def test_other_projects_import_nothing_heavy(pytester, monkeypatch):
     result.stdout.no_fnmatch_line("*fbm-harness orders*")
 
 
+@pytest.mark.long
 def test_small_work_does_not_load_the_compiler():
     code = "import harness, sys; harness.solve(harness.Problem(A=-1, hurst=0.7), 8); sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -48,6 +48,7 @@ def test_exact_answers_take_no_propagator_from_the_problem():
         assert not used & {"operator", "propagators"}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("folder", "line"),
     [

@@ -27,11 +27,13 @@ def test_the_assumptions_hold_but_for_those_it_declares(fbm_case):
     assert ("linear" in case.tags) == (problem.linear is not None)
 
 
+@pytest.mark.long
 @LINEAR
 def test_the_law(fbm_case):
     assert harness.assert_exact_law(fbm_case.problem, seed=fbm_case.seed).detectable_variance < 0.05
 
 
+@pytest.mark.long
 @LINEAR
 def test_the_sampled_error_against_the_exact_one(fbm_case):
     study = harness.strong_order(fbm_case.problem, steps=[4, 16, 64], paths=4096, norm="final", seed=fbm_case.seed)

@@ -100,6 +100,7 @@ def test_the_users_own_files_are_kept(command, tmp_path):
     assert "is from a newer release" in page(out, "fbm-harness.html")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("ending", ["pdf", "errors.csv"])
 def test_a_file_of_the_users_under_the_results_name_is_kept(command, tmp_path, ending):
     (tmp_path / f"{NAME}.{ending}").write_text("mine")
@@ -108,6 +109,7 @@ def test_a_file_of_the_users_under_the_results_name_is_kept(command, tmp_path, e
     assert (tmp_path / f"{NAME}-exponential_euler.{ending}").is_file()
 
 
+@pytest.mark.long
 def test_what_is_left_of_a_deleted_result_is_replaced(command, tmp_path):
     command(*QUICK, "--out", ".")
     before = (table := tmp_path / f"{NAME}.errors.csv").read_bytes()

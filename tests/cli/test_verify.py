@@ -30,6 +30,7 @@ def raises(problem, u0, noise):
 QUICK = ["ornstein_uhlenbeck", "--set", "hurst=0.8"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("words", "status", "text"),
     [

@@ -48,6 +48,7 @@ def test_a_mode_gets_no_rounding_from_its_neighbours():
     np.testing.assert_array_equal(scaled, plain * units)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("N", [256, 512, 2**15])
 def test_the_long_sum(N):
     terms, room = np.random.default_rng(0).standard_normal((N + 1, 2)) / N**0.5, np.zeros(N)

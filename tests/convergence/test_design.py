@@ -34,6 +34,7 @@ def test_a_slope_below_the_band_gets_finer_steps_first_if_it_rises(local_orders,
     assert {need.remedies[0] for need in below} == {first}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("left", "factor"), [(21, 8), (20, 4), (8, 2), (1, 2)])
 def test_a_leap_in_the_paths_takes_at_most_a_third_of_the_work_that_is_left(left, factor, monkeypatch):
     """`left` is in units of the work for the 512 paths that have been run."""

@@ -78,6 +78,7 @@ def test_a_mistyped_option_is_named():
         harness.assert_strong_order(scalar_sin(), 1, efort=2)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("words", "expected", "text"),
     [

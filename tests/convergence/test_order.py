@@ -35,6 +35,7 @@ def test_the_laplacian_table(row, seed):
     assert_matches_table(stiff_laplacian(hurst=row["hurst"], m=row["m"], T=row["T"]), row, 160, seed)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("row", REFERENCE["exact_error"], ids=lambda row: f"{row['A']}-{row['hurst']}")
 @pytest.mark.parametrize("reference", [None, "exponential_trapezoid"])
 def test_sampled_errors_against_exact_ones(row, reference, seed):

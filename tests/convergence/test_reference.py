@@ -41,6 +41,7 @@ def test_no_wall_is_invented_for_a_smooth_drift():
     assert Survey(Problem(A=0, f=lambda u: 0.1 / u - u, u0=0.1, hurst=0.7)).confined
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("terms", "name"),
     [({"f": np.negative, "g": np.sqrt}, "g"), ({"f": np.log, "g": np.cos}, "f")],
@@ -50,6 +51,7 @@ def test_the_term_that_leaves_its_domain_is_named(terms, name, seed):
     assert (study.status, f"At those states {name} returns NaN" in str(study)) == ("reference diverged", True)
 
 
+@pytest.mark.long
 def test_a_g_that_is_never_finite_is_named():
     with pytest.raises(harness.Inconclusive, match="g returns NaN"):
         harness.assert_strong_order(Problem(f=np.negative, g=lambda u: u * np.nan, hurst=0.7), 1, scheme="euler")

@@ -39,6 +39,7 @@ def test_a_chunk_beyond_the_memory_is_refused_before_the_work():
         gather(lambda *_: 1 / 0, 4, SEED, Chunks(4, 10**13), Execution())
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", USERS)
 def test_every_loop_has_workers_and_progress(name):
     told = []
@@ -47,6 +48,7 @@ def test_every_loop_has_workers_and_progress(name):
     assert len(told) > 2
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("terminal", "quiet", "drawn"), [(True, 0, True), (True, 100, False), (False, 0, False)])
 def test_long_work_shows_a_bar_on_a_terminal(monkeypatch, capsys, terminal, quiet, drawn):
     monkeypatch.setattr("sys.stderr.isatty", lambda: terminal)

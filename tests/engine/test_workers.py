@@ -52,6 +52,7 @@ def test_one_seed_gives_the_same_bits_everywhere(client):
                 assert harness.strong_order(problem, **OPTIONS, **place) == serial
 
 
+@pytest.mark.long
 def test_a_lost_worker_changes_no_bit(client, tmp_path):
     marker, parent, calls = tmp_path / "died", os.getpid(), []
 
@@ -76,6 +77,7 @@ def test_the_command_runs_on_a_scheduler(client, command):
     assert here[0] == 0
 
 
+@pytest.mark.long
 def test_a_scheduler_with_no_workers(command, monkeypatch):
     monkeypatch.setattr("harness.cli.choosing.CONNECT_SECONDS", 1)
     with cluster_of(0) as cluster:
@@ -83,6 +85,7 @@ def test_a_scheduler_with_no_workers(command, monkeypatch):
     assert (status, "has no workers" in output) == (2, True)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("workers", [1, 2])
 def test_blas_has_one_thread_inside_and_its_own_number_afterwards(workers):
     def watching(problem, u0, noise):

@@ -153,6 +153,7 @@ def test_the_laplacians_constants_against_mpmaths_own_exponential(m):
         assert np.all(elsewhere <= reported)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("case", find_cases()[0], ids=lambda case: case.name)
 def test_mpmath_repeats_the_constants_of_every_catalogue_case(case):
     rows = [row for row in harness.check_assumptions(case()).findings if row.assumption == "A4"]

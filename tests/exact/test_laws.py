@@ -79,6 +79,7 @@ def test_the_error_without_noise_against_the_recursion():
     assert max(errors) > errors[-1]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("hurst", "order"), [(0.1, 0.6), (0.3, 0.8), (0.5, 1), (0.75, 1), (0.99, 1)])
 def test_the_order_with_no_statistics(hurst, order):
     steps = np.array([2048, 4096])

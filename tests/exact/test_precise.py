@@ -11,6 +11,7 @@ def assert_digits(found, expected, digits):
         assert abs(x - y) <= abs(y) * mpmath.mpf(10) ** -digits
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("digits", [15, 50, 200])
 @pytest.mark.parametrize(
     ("a", "c", "d"), [(-10, 1, -10 - 1e-12), (-2000, 2000, 0), (-1, 1e100, -2), (-1e12, 1e-100, 3), (-1e-17, 1, 1)]

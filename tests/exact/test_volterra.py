@@ -26,6 +26,7 @@ def test_the_error_of_each_scheme(row):
     np.testing.assert_allclose(errors, row["rms_at_T"], rtol=1e-6)
 
 
+@pytest.mark.long
 def test_a_stiff_mean_is_not_lost_in_the_series():
     """E_{1/2}(-x) = e^(x²) erfc(x). Its terms reach 1e14."""
     law = harness.exact_law(Problem(A=-6, u0=1, hurst=0.7, kernel=Kernel(0.5)))

@@ -78,6 +78,7 @@ SLIPS = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("hurst", [pytest.param(0.2, marks=pytest.mark.slow), 0.8])
 @pytest.mark.parametrize("slip", SLIPS)
 def test_a_slip_fails_and_is_named(slip, hurst, seed):

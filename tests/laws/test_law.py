@@ -20,6 +20,7 @@ def shuffled(I):
     return np.stack([np.roll(I[:, k], k, axis=0) for k in range(I.shape[1])], axis=1)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["ornstein_uhlenbeck", "jordan_block"])
 @pytest.mark.parametrize(
     "change",

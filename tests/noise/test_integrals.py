@@ -112,6 +112,7 @@ def seen_by_a_scheme(problem, paths, seed):
     return seen[0]
 
 
+@pytest.mark.long
 def test_the_moments_of_levys_area(seed):
     """On 32 substeps it has 31/32 of its variance, 1/4."""
     X = seen_by_a_scheme(two_channels(0.5, calculus="ito"), 40_000, seed)
@@ -120,6 +121,7 @@ def test_the_moments_of_levys_area(seed):
     assert_mean(((X[:, 0, 1] - X[:, 1, 0]) / 2) ** 2, 31 / 128)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("hurst", [(0.4, 0.4), (0.3, 0.8), (0.7, 0.7)])
 def test_the_moments_of_fractional_iterated_integrals(hurst, seed):
     """The integral along linear pieces is x'Wy for the increments x and y, whose covariances are known."""

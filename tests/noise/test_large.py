@@ -40,6 +40,7 @@ def as_if_large(monkeypatch):
         monkeypatch.setattr(module, name, value)
 
 
+@pytest.mark.long
 @pytest.mark.usefixtures("as_if_large")
 @pytest.mark.parametrize("shares", [[0, 0.5, 1], [0, 1e-3, 0.3, 1]], ids=["even", "odd"])
 @pytest.mark.parametrize(("hurst", "shifted"), [(0.1, False), (0.7, True), (0.99, False)])
@@ -67,6 +68,7 @@ def test_the_joint_law_agrees_with_quadrature_in_time(covariance_of, name, hurst
             assert np.abs(gap / np.outer(scale[j], scale[k])).max() < 3e-9
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("hurst", [0.05, 0.5, 0.7, 0.99])
 def test_interpolated_weights_are_those_of_each_mode(hurst, monkeypatch):
     rates = np.random.default_rng(0).permutation([*-np.geomspace(1e-3, 1e9, 290), *np.linspace(0.1, 60, 10)])

@@ -31,6 +31,7 @@ def singular_integral(function, low, high, power):
     return mpmath.quad(lambda x: function(high - x ** (1 / q)) / q, mpmath.linspace(0, (high - low) ** q, 3))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("alpha", "rate"), [(0.52, 0), (0.6, 3), (0.999, 0), (1, 0), (1.5, 0)])
 @pytest.mark.parametrize("ratio", [1, 4])
 def test_on_brownian_noise_all_covariances_are_itos_isometry(alpha, rate, ratio, covariance_of):
@@ -95,6 +96,7 @@ def mandelbrot_van_ness(first, second, t, s):
         return float(far + mpmath.quad(product, [-1, 0, min(t, s)]))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("hursts", "rho"), [((0.1, 0.5), -0.7), ((0.1, 0.5), 1), ((0.3, 0.7), 0.6), ((0.3, 0.3), -1)])
 def test_correlated_channels(hursts, rho, covariance_of):
     problem = Problem(

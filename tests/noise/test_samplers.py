@@ -81,6 +81,7 @@ PROBLEMS = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("shares", [[0, 1], [0, 1 / 3, 2 / 3, 1], [0, 1e-4, 0.2, 0.21, 1]], ids=["one", "even", "odd"])
 @pytest.mark.parametrize("hurst", [0.05, 0.5, 0.7, 0.99])
 @pytest.mark.parametrize("name", PROBLEMS)

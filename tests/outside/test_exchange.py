@@ -96,6 +96,7 @@ def test_the_examples_solve_a_folder(command, octave, compiled, tmp_path, seed):
     assert re.findall(r"\d\.\d{4}e-0\d", text) == re.findall(r"\d\.\d{4}e-0\d", other) != []
 
 
+@pytest.mark.long
 def test_the_errors_are_those_of_a_study_here(command, tmp_path, seed):
     command("export", "scalar_sin", "--out", "x", "--seed", seed, *SMALL)
     answer(tmp_path / "x", scalar_sin(), "euler")
@@ -193,6 +194,7 @@ def test_a_folder_of_each_format_is_judged(command, tmp_path, version):
     assert (status, "on short windows" in output, "noise is off by about 1e-03" in output) == (1, True, True)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("lost", ["export.json", "study-32.out.npz"])
 def test_an_error_takes_the_place_of_an_earlier_pass(command, exported, tmp_path, lost):
     folder = exported(*SMALL)

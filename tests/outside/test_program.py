@@ -33,6 +33,7 @@ else:
 PLANE = harness.Problem(A=[[-1, 2], [0, -3]], hurst=0.7)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("format", ["mat", "npz", "csv"])
 @pytest.mark.parametrize(("paths", "steps"), [(1, 1), (2, 1), (5, [0, 0.1, 0.5, 1])])
 def test_a_program_gives_what_the_same_scheme_gives_here(script, format, paths, steps):
@@ -41,6 +42,7 @@ def test_a_program_gives_what_the_same_scheme_gives_here(script, format, paths, 
     np.testing.assert_allclose(found, expected, rtol=1e-13)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("format", "order", "paths", "steps"),
     [("mat", "1, 0, 2", 5, 4), ("npz", "2, 1, 0", 2, 4), ("mat", "0, 2, 1", 5, 1), ("csv", "0, 2, 1", 5, 4)],
@@ -63,6 +65,7 @@ def test_it_gets_what_it_needs(script, tmp_path):
         assert (given["hurst"].tolist(), given["sizes"].tolist()) == ([0.6, 0.8], [3, 2, 2, 2])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("body", "cause"),
     [

@@ -59,6 +59,7 @@ def test_all_steps_at_once_are_the_steps_one_by_one(name):
     np.testing.assert_allclose(found, stepped, atol=1e-12)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("row", VOLTERRA["third_moment"], ids=lambda row: row["alpha"])
 def test_the_third_moment_of_the_left_point_sum(row, seed):
     problem = Problem(

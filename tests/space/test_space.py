@@ -98,6 +98,7 @@ def test_a_verdict_in_two_dimensions(seed):
     harness.assert_space_order(lambda m: differences(m, decay=1, dimensions=2), 1.4, seed=seed)
 
 
+@pytest.mark.long
 def test_a_family_with_a_wrong_mesh_width_has_order_one(seed):
     def family(m):
         right = differences(m, decay=3)

@@ -89,6 +89,7 @@ DRIFTS = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("m", [1, 5])
 @pytest.mark.parametrize("name", DRIFTS)
 def test_probing_f(name, m):

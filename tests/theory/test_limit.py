@@ -26,6 +26,7 @@ def test_the_gap_shrinks(problem, seed):
     assert_gap_shrinks(problem, seed)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("slip", ["no half", "no derivative"])
 def test_a_wrong_candidate_is_rejected(monkeypatch, slip, seed):
     right = limit.limit_at_end

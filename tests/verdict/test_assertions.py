@@ -23,6 +23,7 @@ def test_order_one_at_both_ends_of_the_theorems_range(case, hurst, seed):
     assert high > 0.95
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("hurst", "claim"), [(0.9, 0.9), (0.6, 1.1), (0.9, 1.1)])
 def test_wrong_claims_fail_and_say_how_to_repeat_it(hurst, claim, seed):
     with pytest.raises(

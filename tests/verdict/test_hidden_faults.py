@@ -353,6 +353,7 @@ def test_the_interval_and_the_diagnosis_do_not_depend_on_the_claim(claim, seed):
     assert "depends on the state" not in str(caught.value)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("value", [np.nan, np.inf, None])
 def test_a_breakdown_on_small_steps_names_the_step_size(value, seed):
     assert re.search(r"step size 0\.000\d", diagnosis(scalar_sin(), scheme=hard.breaking(value), seed=seed))

@@ -115,6 +115,7 @@ def test_backward_euler_solves_its_equation_with_no_jacobian():
     np.testing.assert_allclose(V - 0.1 * (V @ problem.A.T + problem.f(V)), 2, rtol=1e-9)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("line", "file"), [("0::/box/job", "box/memory.max"), ("7:cpu,memory:/elsewhere", "memory/memory.limit_in_bytes")]
 )
@@ -154,6 +155,7 @@ for work in (
     assert found.returncode == 0, found.stderr
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("rate", "steps"), [(1, 32), (30, 128)])
 def test_a_wide_pilot_takes_more_steps_only_if_the_first_are_too_few(rate, steps):
     """U falls from 1 to e^-rate, with hardly any noise. At the rate 30, a run on 8 steps is unstable."""
