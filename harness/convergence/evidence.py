@@ -53,7 +53,10 @@ def gather(
     failure = next(filter(None, failures), "")  # on the longest steps that bring one
     scope = _scope(study, readings, cut, in_the_limit=in_the_limit)
     if in_the_limit and readings and (rounding := probes.relative_rounding) > COARSE:
-        scope += f" A step rounds to about {rounding:.0e}, which can hide a slower term: double precision would tell."
+        scope += (
+            f" A step rounds to about {rounding:.0e} of the solution's size, "
+            "which can hide a slower term: double precision would tell."
+        )
     return Evidence(_slowest_components(curves), failure, candidates=len(curves), scope=scope)
 
 

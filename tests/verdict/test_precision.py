@@ -57,11 +57,13 @@ def test_a_scheme_whose_matrices_alone_are_in_single_precision(a, f, order, seed
     harness.assert_strong_order(Problem(A=-a, f=f, u0=1, hurst=0.7), order, scheme=scheme, seed=seed)
 
 
-@pytest.mark.parametrize(("m", "steps"), [(100, (32, 64, 128)), (30, (128, 256, 512))])
-def test_an_ordinary_error_in_single_precision_is_not_called_exact(m, steps, seed):
-    """Its errors are 1e-4 of the solution and more, as in double precision. Its rounding could be as large."""
+@pytest.mark.parametrize(
+    ("m", "steps", "status"), [(100, (32, 64, 128), "rounding"), (30, (128, 256, 512), "measured")]
+)
+def test_an_ordinary_error_in_single_precision_is_not_called_exact(m, steps, status, seed):
+    """Its errors are 1e-4 of the solution and more, as in double precision. For m = 100, rounding could be as large."""
     problem, options = stiff_laplacian(m=m), {"steps": steps, "paths": 8, "seed": seed}
-    assert harness.strong_order(problem, single_euler, **options).status in ("measured", "rounding")
+    assert harness.strong_order(problem, single_euler, **options).status == status
     no_drift = Problem(A=problem.A, u0=problem.u0, hurst=0.7, T=0.1)
     assert harness.strong_order(no_drift, single_euler, **options).status == "exact"
 
